@@ -1,0 +1,89 @@
+"""Activity coefficients of a binary liquid, as CasADi expressions for (ln γ1, ln γ2).
+
+Every model has the parameters a12, a21, b12, b21, which enter as a_ij + b_ij / T with T in K.
+"""
+
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import casadi as ca
+
+
+class Activity(Protocol):
+    @property
+    def bounds(self) -> dict[str, tuple[float, float]]: ...
+
+    def ln_gamma(self, x1: Any, T: Any, theta: Any) -> tuple[Any, Any]: ...
+
+
+@dataclass(frozen=True)
+class NRTL:
+    """τij = aij + bij/T and Gij = exp(-c12 τij)."""
+
+    @property
+    def bounds(self) -> dict[str, tuple[float, float]]:
+        return {**_interaction_bounds(100, 1e5), "c12": (0.01, 2.0)}
+
+    def ln_gamma(self, x1: Any, T: Any, theta: Any) -> tuple[Any, Any]:
+        x2 = 1 - x1
+        tau12, tau21 = _interactions(T, theta)
+        G12, G21 = ca.exp(-theta[4] * tau12), ca.exp(-theta[4] * tau21)
+        r1, r2 = 1 / (x1 + x2 * G21), 1 / (x2 + x1 * G12)
+        return (
+            x2**2 * (tau21 * (G21 * r1) ** 2 + tau12 * G12 * r2**2),
+            x1**2 * (tau12 * (G12 * r2) ** 2 + tau21 * G21 * r1**2),
+        )
+
+
+@dataclass(frozen=True)
+class Wilson:
+    """Λij = exp(aij + bij/T). The ratio of the molar volumes is part of aij."""
+
+    @property
+    def bounds(self) -> dict[str, tuple[float, float]]:
+        return _interaction_bounds(50, 2e4)
+
+    def ln_gamma(self, x1: Any, T: Any, theta: Any) -> tuple[Any, Any]:
+        x2 = 1 - x1
+        L12, L21 = (ca.exp(value) for value in _interactions(T, theta))
+        s1, s2 = x1 + x2 * L12, x2 + x1 * L21
+        difference = L12 / s1 - L21 / s2
+        return -ca.log(s1) + x2 * difference, -ca.log(s2) - x1 * difference
+
+
+@dataclass(frozen=True)
+class UNIQUAC:
+    """τij = exp(aij + bij/T), with the volumes r, the areas q and coordination number 10."""
+
+    r: tuple[float, float]
+    q: tuple[float, float]
+
+    @property
+    def bounds(self) -> dict[str, tuple[float, float]]:
+        return _interaction_bounds(50, 2e4)
+
+    def ln_gamma(self, x1: Any, T: Any, theta: Any) -> tuple[Any, Any]:
+        (r1, r2), (q1, q2), x2 = self.r, self.q, 1 - x1
+        volume, area = x1 * r1 + x2 * r2, x1 * q1 + x2 * q2
+
+        def combinatorial(r: float, q: float) -> Any:
+            V, ratio = r / volume, r * area / (q * volume)
+            return 1 - V + ca.log(V) - 5 * q * (1 - ratio + ca.log(ratio))
+
+        tau12, tau21 = (ca.exp(value) for value in _interactions(T, theta))
+        f1, f2 = x1 * q1 / area, x2 * q2 / area
+        s1, s2 = f1 + f2 * tau21, f2 + f1 * tau12
+        difference = tau21 / s1 - tau12 / s2
+        return (
+            combinatorial(r1, q1) + q1 * (f2 * difference - ca.log(s1)),
+            combinatorial(r2, q2) - q2 * (f1 * difference + ca.log(s2)),
+        )
+
+
+def _interactions(T: Any, theta: Any) -> tuple[Any, Any]:
+    inverse = 1 / T
+    return theta[0] + theta[2] * inverse, theta[1] + theta[3] * inverse
+
+
+def _interaction_bounds(a: float, b: float) -> dict[str, tuple[float, float]]:
+    return {"a12": (-a, a), "a21": (-a, a), "b12": (-b, b), "b21": (-b, b)}

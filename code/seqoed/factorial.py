@@ -1,0 +1,60 @@
+"""Designs that need no model: full and fractional factorials, and a space-filling order."""
+
+import itertools
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arrays import Array, as_floats, check_count
+from .errors import InputError
+
+
+def full_factorial(*levels: ArrayLike) -> Array:
+    """Every combination of the levels of each input. The last input changes fastest."""
+    axes = [np.atleast_1d(as_floats(axis, "levels")) for axis in levels]
+    if not axes or any(a.ndim != 1 or not a.size or not np.isfinite(a).all() for a in axes):
+        raise InputError("give a flat list of one or more finite levels for each input")
+    return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(axes))
+
+
+def fractional_factorial(*bounds: ArrayLike, fraction: int = 0, centre: bool = True) -> Array:
+    """One in 2^fraction of the corners of a box, and its centre. Each input gives (lower, upper).
+
+    The last `fraction` inputs follow the highest interactions of the others, which keeps the
+    main effects orthogonal. With fraction=0 this is the paper's part of a three-level grid.
+    """
+    box = as_floats(bounds, "bounds")
+    if box.ndim != 2 or box.shape[1] != 2 or not np.isfinite(box).all():
+        raise InputError("give a finite (lower, upper) for each input")
+    check_count(fraction, "fraction", least=0)
+    base = len(box) - fraction
+    if base < 1 or fraction > 2**base - base - 1:
+        raise InputError(f"fraction={fraction} leaves too few runs to tell {len(box)} inputs apart")
+    signs = full_factorial(*[[-1, 1]] * base)
+    words = (word for n in range(base, 1, -1) for word in itertools.combinations(signs.T, n))
+    signs = np.column_stack(
+        [signs, *(math.prod(word) for word in itertools.islice(words, fraction))]
+    )
+    corners = np.where(signs < 0, box[:, 0], box[:, 1])
+    return np.vstack([corners, box.mean(axis=1)]) if centre else corners
+
+
+def distances(points: Array, others: Array, space: Array) -> Array:
+    """From each point to the nearest of the others, in the maximum norm scaled to the space."""
+    sides = np.ptp(space, axis=0)
+    scale = np.divide(1, sides, out=np.zeros(len(sides)), where=sides > 0)
+    return np.asarray(np.abs((points[:, None] - others) * scale).max(axis=2).min(axis=1))
+
+
+def space_filling(candidates: Array, previous: Array, size: int) -> Array:
+    """Candidates in turn, each as far as possible from all points before it."""
+    sides = np.where(np.ptp(candidates, axis=0) > 0, np.ptp(candidates, axis=0), np.inf)
+    nearest, chosen = np.full(len(candidates), np.inf), list(previous)
+    for i in range(len(previous) + size):
+        if i >= len(previous):
+            if not nearest.any():  # every candidate is taken: begin again
+                nearest[:] = np.inf
+            chosen.append(candidates[nearest.argmax()])
+        nearest = np.minimum(nearest, np.linalg.norm((candidates - chosen[i]) / sides, axis=1))
+    return np.array(chosen[len(previous) :])

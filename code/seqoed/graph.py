@@ -1,0 +1,108 @@
+"""A CasADi function as a plain list of scalar instructions, and their meaning in NumPy and C."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+OPERATIONS: dict[int, tuple[Callable[..., Any], str]] = {
+    ca.OP_ADD: (np.add, "{0} + {1}"),
+    ca.OP_SUB: (np.subtract, "{0} - {1}"),
+    ca.OP_MUL: (np.multiply, "{0} * {1}"),
+    ca.OP_DIV: (np.divide, "{0} / {1}"),
+    ca.OP_NEG: (np.negative, "-{0}"),
+    ca.OP_SQ: (np.square, "{0} * {0}"),
+    ca.OP_TWICE: (lambda a: a + a, "{0} + {0}"),
+    ca.OP_INV: (np.reciprocal, "1 / {0}"),
+    ca.OP_POW: (np.power, "pow({0}, {1})"),
+    ca.OP_CONSTPOW: (np.power, "pow({0}, {1})"),
+    ca.OP_SQRT: (np.sqrt, "sqrt({0})"),
+    ca.OP_EXP: (np.exp, "exp({0})"),
+    ca.OP_EXPM1: (np.expm1, "expm1({0})"),
+    ca.OP_LOG: (np.log, "log({0})"),
+    ca.OP_LOG1P: (np.log1p, "log1p({0})"),
+    ca.OP_SIN: (np.sin, "sin({0})"),
+    ca.OP_COS: (np.cos, "cos({0})"),
+    ca.OP_TAN: (np.tan, "tan({0})"),
+    ca.OP_ATAN: (np.arctan, "atan({0})"),
+    ca.OP_SINH: (np.sinh, "sinh({0})"),
+    ca.OP_COSH: (np.cosh, "cosh({0})"),
+    ca.OP_TANH: (np.tanh, "tanh({0})"),
+    ca.OP_FABS: (np.abs, "fabs({0})"),
+    ca.OP_FMIN: (np.fmin, "{0} < {1} || {1} != {1} ? {0} : {1}"),
+    ca.OP_FMAX: (np.fmax, "{0} > {1} || {1} != {1} ? {0} : {1}"),
+    ca.OP_SIGN: (np.sign, "{0} < 0 ? -1. : {0} > 0 ? 1. : {0}"),
+    ca.OP_LT: (lambda a, b: 1.0 * (a < b), "{0} < {1} ? 1. : 0."),
+    ca.OP_LE: (lambda a, b: 1.0 * (a <= b), "{0} <= {1} ? 1. : 0."),
+    ca.OP_EQ: (lambda a, b: 1.0 * (a == b), "{0} == {1} ? 1. : 0."),
+    ca.OP_NE: (lambda a, b: 1.0 * (a != b), "{0} != {1} ? 1. : 0."),
+    ca.OP_NOT: (lambda a: 1.0 * (a == 0), "{0} == 0 ? 1. : 0."),
+    ca.OP_AND: (lambda a, b: 1.0 * np.logical_and(a, b), "({0} != 0) & ({1} != 0) ? 1. : 0."),
+    ca.OP_OR: (lambda a, b: 1.0 * np.logical_or(a, b), "({0} != 0) | ({1} != 0) ? 1. : 0."),
+    ca.OP_IF_ELSE_ZERO: (lambda a, b: np.where(a != 0, b, 0.0), "{0} != 0 ? {1} : 0."),
+}
+
+
+@dataclass(frozen=True)
+class Graph:
+    """A function from one vector to another.
+
+    An instruction is (operation, target, operands). `function` is set instead when the graph
+    holds something outside OPERATIONS, such as an integrator, which only CasADi can evaluate.
+    """
+
+    outputs: int
+    instructions: tuple[tuple[int, int, tuple[Any, ...]], ...] = ()
+    function: Any = None
+
+    @classmethod
+    def trace(cls, arguments: ca.SX, results: ca.SX) -> "Graph":
+        f = ca.Function("f", [arguments], [ca.densify(results)], {"cse": True})
+        instructions = []
+        for k in range(f.n_instructions()):
+            op, sources, targets = (
+                f.instruction_id(k),
+                f.instruction_input(k),
+                f.instruction_output(k),
+            )
+            if op == ca.OP_CONST:
+                sources = [np.float64(f.instruction_constant(k))]
+            elif op not in OPERATIONS and op not in (ca.OP_INPUT, ca.OP_OUTPUT):
+                return cls(results.numel(), function=f)
+            instructions.append((op, targets[-1], tuple(sources)))
+        return cls(results.numel(), tuple(instructions))
+
+    def __call__(self, arguments: Any) -> Any:
+        """Evaluate on an (arguments, n) array, giving (outputs, n)."""
+        if self.function is not None:
+            return self.function(arguments).full()
+        results = np.empty((self.outputs, arguments.shape[1]))
+        work: dict[int, Any] = {}
+        for op, target, sources in self.instructions:
+            if op in OPERATIONS:
+                work[target] = OPERATIONS[op][0](*[work[i] for i in sources])
+            elif op == ca.OP_OUTPUT:
+                results[target] = work[sources[0]]
+            else:
+                work[target] = arguments[sources[1]] if op == ca.OP_INPUT else sources[0]
+        return results
+
+    def c_statements(self) -> str:
+        """C that reads in[k][lane] and writes out[k][lane]."""
+        registers = sorted({f"w{t}" for op, t, _ in self.instructions if op != ca.OP_OUTPUT})
+        lines = [f"double {', '.join(registers)};"] if registers else []
+        for op, target, sources in self.instructions:
+            if op in OPERATIONS:
+                lines.append(
+                    f"w{target} = {OPERATIONS[op][1].format(*[f'w{i}' for i in sources])};"
+                )
+            elif op == ca.OP_OUTPUT:
+                lines.append(f"out[{target}][lane] = w{sources[0]};")
+            elif op == ca.OP_INPUT:
+                lines.append(f"w{target} = in[{sources[1]}][lane];")
+            else:
+                number = repr(float(sources[0])).replace("inf", "INFINITY").replace("nan", "NAN")
+                lines.append(f"w{target} = {number};")
+        return "\n".join(lines)

@@ -1,0 +1,48 @@
+/* The compiled twin of Kernel._interpret in kernel.py, which fills in the placeholders. */
+#include <math.h>
+#include <stddef.h>
+
+#ifdef VECTOR_MATH /* glibc's SIMD routines, without the changes that -ffast-math makes to NaN */
+#define SIMD __attribute__((simd("notinbranch"), const))
+SIMD double exp(double), SIMD log(double), SIMD pow(double, double);
+#endif
+
+enum { LANES = 16, POINT = $point, THETA = $theta, CARRY = $carry, OUT = $out };
+enum { GIVEN = POINT + THETA };
+typedef double row[LANES];
+#define STAGE(name) static void name(row *restrict in, row *restrict out)
+#define EACH_LANE _Pragma("omp simd") for (int lane = 0; lane < LANES; lane++)
+
+STAGE(start) { EACH_LANE { $start } }
+STAGE(step) { EACH_LANE { $step } }
+STAGE(finish) { EACH_LANE { $finish } }
+
+static void iterate(row *in) {
+    row *carry = in + GIVEN, next[CARRY + 1];
+    start(in, next);
+    for (int k = 0; k < CARRY; k++) EACH_LANE carry[k][lane] = next[k][lane];
+    for (int iteration = 0, busy = 1; busy && iteration < $iterations; iteration++) {
+        step(in, next);
+        for (int k = CARRY - 1; k >= 0; k--) /* the flag in row 0 changes last */
+            EACH_LANE carry[k][lane] = carry[0][lane] != 0 ? next[k][lane] : carry[k][lane];
+        busy = 0;
+        for (int lane = 0; lane < LANES; lane++) busy |= carry[0][lane] != 0;
+    }
+}
+
+void evaluate(const double *points, ptrdiff_t n, const double *thetas, ptrdiff_t m, double *result) {
+    row in[GIVEN + CARRY], out[OUT];
+    ptrdiff_t place[LANES], i = 0, b = 0;
+    for (ptrdiff_t left = n * m; left > 0; left -= LANES) {
+        for (int lane = 0; lane < LANES; lane++) { /* spare lanes repeat the last pair */
+            for (int k = 0; k < POINT; k++) in[k][lane] = points[i * POINT + k];
+            for (int k = 0; k < THETA; k++) in[POINT + k][lane] = thetas[b * THETA + k];
+            place[lane] = b * OUT * n + i;
+            if (lane + 1 < left && ++i == n) i = 0, b++;
+        }
+        if (CARRY > 0) iterate(in);
+        finish(in, out);
+        for (int k = 0; k < OUT; k++)
+            for (int lane = 0; lane < LANES; lane++) result[place[lane] + k * n] = out[k][lane];
+    }
+}

@@ -1,0 +1,36 @@
+"""How good a design is: the error of its fit on other data, and σ_lin. σ_sam is in `sampling`.
+
+Both uncertainties are pointwise. The worst case is their `.max(axis=0)`.
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arrays import Array, as_results, as_rows
+from .information import weighted_jacobians, whitening
+from .model import Model
+
+
+def rmse(model: Model, theta: ArrayLike, x: ArrayLike, y: ArrayLike) -> Array:
+    """The root mean squared error of each output, over the entries of y that are not masked."""
+    predicted = model.predict(x, theta)
+    values, measured = as_results(y, model.outputs, len(predicted))
+    squares = np.sum(measured * (predicted - values) ** 2, axis=0)
+    with np.errstate(invalid="ignore"):
+        return np.asarray(np.sqrt(squares / measured.sum(axis=0)))
+
+
+def linearized_uncertainty(
+    model: Model,
+    theta: ArrayLike,
+    design: ArrayLike,
+    *,
+    sigma: ArrayLike,
+    at: ArrayLike,
+    sigma_x: ArrayLike | None = None,
+) -> Array:
+    """σ_lin = (∇fⱼᵀ M⁻¹ ∇fⱼ)^½ as (len(at), outputs), with M summed over the design."""
+    design, at = as_rows(design, model.inputs, "design"), as_rows(at, model.inputs, "at")
+    F = weighted_jacobians(model, theta, design, sigma, sigma_x)
+    T = whitening(F, list(model.parameters), "the design")
+    return np.asarray(np.linalg.norm(model.jacobian(at, theta) @ T, axis=2))

@@ -1,0 +1,217 @@
+"""σ_sam: simulate the design many times, refit the model, and see how its predictions scatter.
+
+All samples share one design, so their estimates lie along the same few valleys. A small pilot
+run, from θ and from random starts, marks those valleys with anchors. Each sample then starts
+from the anchor whose linearisation fits it best, and from the best one far from that if the
+choice is close. This takes fewer steps than a start from θ, and misses fewer minima.
+"""
+
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arrays import Array, as_rows, check_count
+from .errors import ConvergenceError
+from .estimation import inside_box, random_starts
+from .information import whitening
+from .kernel import Kernel
+from .least_squares import PAIRS, Minima, Residuals, minimize
+from .model import Model
+from .noise import weights_at
+from .parallel import spread
+
+CHUNK = 1000  # samples that share one random stream and one worker
+PILOTS = 96
+REACH = 0.2  # how far a linearisation is trusted, as a share of the anchors' spread
+CLOSE = 1.0  # difference in forecast SSE within which a second anchor is tried
+
+
+@dataclass(frozen=True)
+class Samples:
+    """`uncertainty` is σ_sam over the samples that did not fail; `theta` and `sse` cover all."""
+
+    uncertainty: Array
+    failed: int
+    theta: Array
+    sse: Array
+
+
+def sampled_uncertainty(
+    model: Model,
+    theta: ArrayLike,
+    design: ArrayLike,
+    *,
+    sigma: ArrayLike,
+    at: ArrayLike,
+    samples: int = 1000,
+    seed: int = 0,
+    jobs: int | None = None,
+    sigma_x: ArrayLike | None = None,
+) -> Array:
+    """The (len(at), outputs) standard deviations of the predictions. Warns of failed fits."""
+    return sample_fits(
+        model,
+        theta,
+        design,
+        sigma=sigma,
+        at=at,
+        samples=samples,
+        seed=seed,
+        jobs=jobs,
+        sigma_x=sigma_x,
+    ).uncertainty
+
+
+def sample_fits(
+    model: Model,
+    theta: ArrayLike,
+    design: ArrayLike,
+    *,
+    sigma: ArrayLike,
+    at: ArrayLike,
+    samples: int = 1000,
+    seed: int = 0,
+    jobs: int | None = None,
+    sigma_x: ArrayLike | None = None,
+    single_start: bool = False,
+    progress: Callable[[int], None] | None = None,
+) -> Samples:
+    """As `sampled_uncertainty`, with every estimate.
+
+    `single_start` fits each sample from theta alone. `progress` gets each finished chunk's size.
+    """
+    design, at = as_rows(design, model.inputs, "design"), as_rows(at, model.inputs, "at")
+    theta = inside_box(model, theta, "theta")
+    check_count(samples, "samples", least=2)
+    check_count(seed, "seed", least=0)
+    W = weights_at(model, theta, design, sigma, sigma_x)
+    whitening(W @ model.jacobian(design, theta), list(model.parameters), "the design")
+    centre = model.predict(at, theta).T
+
+    residuals = Residuals.of(model, design, W)
+    measured = np.broadcast_to(W.any(axis=2), (len(design), len(model.outputs))).T.ravel()
+    source = _Source(residuals.linearize(theta[None])[0, -1], measured, seed)
+    anchors = theta[None] if single_start else _anchors(residuals, source, theta)
+    tasks = [
+        (residuals, source, anchors, chunk, model._values, at, centre) for chunk in chunks(samples)
+    ]
+    fits, moments, used = [], np.zeros((2, *centre.shape)), 0
+    for minima, sums, count in spread(_run_chunk, tasks, jobs):
+        fits.append(minima)
+        moments, used = moments + sums, used + count
+        if progress:
+            progress(len(minima.sse))
+
+    message = f"{samples - used} of {samples} refits failed to converge or to predict"
+    if used < max(2, samples / 2):
+        raise ConvergenceError(message)
+    if used < samples:
+        warnings.warn(
+            f"{message}; the uncertainty is that of the others", RuntimeWarning, stacklevel=2
+        )
+    mean, square = moments / used
+    return Samples(
+        uncertainty=np.sqrt(np.maximum(square - mean**2, 0)).T,
+        failed=samples - used,
+        theta=np.vstack([minima.theta for minima in fits]),
+        sse=np.concatenate([minima.sse for minima in fits]),
+    )
+
+
+def chunks(samples: int) -> Iterator[tuple[int, int]]:
+    """The random stream and the size of each chunk. Stream 0 is the pilot's."""
+    for stream, first in enumerate(range(0, samples, CHUNK), start=1):
+        yield stream, min(CHUNK, samples - first)
+
+
+@dataclass(frozen=True)
+class _Source:
+    """Simulated results in weighted form, W f plus standard normal errors."""
+
+    mean: Array
+    measured: Any
+    seed: int
+
+    def draw(self, stream: int, count: int) -> Array:
+        errors = np.random.default_rng([self.seed, stream]).standard_normal((count, len(self.mean)))
+        return self.mean + np.where(self.measured, errors, 0)
+
+
+def _anchors(residuals: Residuals, source: _Source, theta: Array) -> Array:
+    """θ, followed by the pilot's estimates that fit their sample nearly as well as θ does."""
+    targets = source.draw(0, PILOTS)
+    starts = np.tile(theta, (PILOTS, 1))
+    starts[::2] = random_starts(
+        residuals, source.mean, PILOTS // 2, np.random.default_rng(source.seed)
+    )
+    ends = minimize(residuals, targets, starts, tolerance=1e-3, iterations=30, damping=1e-6)
+    return np.vstack(
+        [theta, ends.theta[ends.sse < np.sum((targets - source.mean) ** 2, axis=1) + 20]]
+    )
+
+
+def _choose_starts(residuals: Residuals, anchors: Array, targets: Array) -> tuple[Any, Any, Any]:
+    """Each sample's best anchor, the samples that get a second one, and those second anchors."""
+    scale = anchors.std(axis=0) + 1e-150
+    A = residuals.linearize(anchors)
+    free = (anchors > residuals.box[0]) & (anchors < residuals.box[1])
+    J = A[:, :-1] * (REACH * scale * free)[:, :, None]
+    _, values, directions = np.linalg.svd(J, full_matrices=False)
+    Q = directions * (values / np.hypot(1, values))[:, :, None]
+
+    # min |r + Jδ|² + |δ|² is |r|² - |Qr|². Here r = noise - offset, and |noise|² is common to all.
+    noise, offset = targets - A[0, -1], A[:, -1] - A[0, -1]
+    along = (Q.reshape(-1, Q.shape[2]) @ noise.T).reshape(*Q.shape[:2], -1) - Q @ offset[:, :, None]
+    forecast = (
+        np.sum(offset**2, axis=1)[:, None]
+        - 2 * offset @ noise.T
+        - np.einsum("kpb,kpb->kb", along, along)
+    )
+
+    best = forecast.argmin(axis=0)
+    far = np.linalg.norm((anchors[:, None] - anchors) / scale, axis=2) > 2 * REACH
+    rivals = np.where(far[:, best], forecast - forecast.min(axis=0), np.inf)
+    close = np.flatnonzero(rivals.min(axis=0) < CLOSE)
+    return best, close, rivals.argmin(axis=0)[close]
+
+
+def _refit(residuals: Residuals, anchors: Array, targets: Array) -> Minima:
+    best, close, rival = _choose_starts(residuals, anchors, targets)
+    sample = np.r_[np.arange(len(targets)), close]
+    ends = minimize(
+        residuals,
+        targets[sample],
+        anchors[np.r_[best, rival]],
+        tolerance=1e-6,
+        iterations=500,
+        damping=1e-8,
+    )
+    rank = np.where(ends.converged, ends.sse, np.inf)
+    winner, second = np.arange(len(targets)), np.arange(len(targets), len(sample))
+    winner[close] = np.where(rank[second] < rank[close], second, close)
+    return Minima(ends.theta[winner], ends.sse[winner], ends.converged[winner])
+
+
+def _run_chunk(
+    residuals: Residuals,
+    source: _Source,
+    anchors: Array,
+    chunk: tuple[int, int],
+    predict: Kernel,
+    at: Array,
+    centre: Array,
+) -> tuple[Minima, Array, int]:
+    """The fits, the sums of the predictions' deviations and of their squares, and their number."""
+    minima = _refit(residuals, anchors, source.draw(*chunk))
+    thetas, block = minima.theta[minima.converged], max(1, PAIRS // len(at))
+    sums, count = np.zeros((2, *centre.shape)), 0
+    for first in range(0, len(thetas), block):
+        deviations = predict(at, thetas[first : first + block]) - centre
+        deviations = deviations[np.isfinite(deviations).all(axis=(1, 2))]
+        sums += [deviations.sum(axis=0), np.square(deviations).sum(axis=0)]
+        count += len(deviations)
+    return minima, sums, count
