@@ -1,0 +1,167 @@
+# data/ -> build/ -> tables/, figures/ -> paper/. Every output depends on something in build/,
+# which git ignores, so a fresh clone recomputes whatever its timestamps say.
+
+PYTHON ?= python3
+ROWS ?= realigned
+
+ifeq ($(filter $(ROWS),realigned printed),)
+$(error ROWS must be 'realigned' or 'printed', not '$(ROWS)')
+endif
+
+ifeq ($(origin PY),command line)
+ENV :=
+DEV :=
+else
+PY := .venv/bin/python
+ENV := .venv/reproduce.stamp
+DEV := .venv/dev.stamp
+endif
+
+MAKEFLAGS += --jobs=2 --no-builtin-rules
+ifneq ($(filter clean test check bench study,$(MAKECMDGOALS)),)
+.NOTPARALLEL:
+endif
+.SECONDEXPANSION:
+.DELETE_ON_ERROR:
+
+export PYTHONPATH := code
+export OPENBLAS_NUM_THREADS := 1
+
+TABLES := antoine initial-design factorial-designs optimal-designs estimate rmse sigma-lin \
+          sigma-sam replay comparison campaigns
+FIGURES := method initial-design factorial-designs optimal-designs vle rmse sigma-lin sigma-sam \
+           campaigns
+EXHIBITS := $(TABLES:%=tables/%.tex) $(TABLES:%=tables/%.csv) $(FIGURES:%=figures/%.pdf)
+DATASET := data/experiments.csv data/datapackage.json code/seqoed/resources/experiments.csv \
+           code/seqoed/resources/antoine.csv
+RESULTS := $(patsubst %,build/%.json,rows fits sampling replay model comparison)
+
+R := code/reproduce
+RAW := $(wildcard data/raw/*.csv) data/realignment.csv $R/raw.py $R/files.py $(ENV)
+LIBRARY := $(wildcard code/seqoed/*.py) code/seqoed/kernel.c
+TEX := $(shell command -v latexmk)
+NO_TEX := paper/main.pdf needs TeX: install texlive-latex-recommended and latexmk.
+PIP := -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+run = @echo "  $1" && $(PY) -m reproduce.$(subst -,_,$2)
+
+.PHONY: all paper arxiv test check notebooks bench study clean help \
+        $(TABLES:%=table-%) $(FIGURES:%=figure-%)
+
+all: build/results.pdf build/summary.txt $(DATASET) $(if $(TEX),paper/main.pdf) ## every table and figure, the manuscript, and the verdict
+	@$(if $(TEX),:,echo "$(NO_TEX)")
+	@echo && cat build/summary.txt
+
+paper: $(if $(TEX),paper/main.pdf) ## paper/main.pdf
+	@$(if $(TEX),:,echo "$(NO_TEX)" && false)
+
+arxiv: build/arxiv.tar.gz ## build/arxiv.tar.gz, the manuscript's sources
+
+test: $(DEV) ## the tests, ruff and mypy
+	$(PY) -m ruff check code
+	$(PY) -m ruff format --check code
+	$(PY) -m mypy
+	$(PY) -m pytest
+
+check: $(DEV) ## with tox: other Pythons, the validators, the notebooks, installation
+	$(PY) -m tox $(if $(ONLY),-e $(ONLY))
+
+notebooks: $(patsubst %.py,%.ipynb,$(wildcard code/notebooks/*.py)) ## run the tutorials, and save them as .ipynb
+
+bench: .venv-bench/bench.stamp ## time seqoed beside Ipopt, SciPy and cvxpy
+	.venv-bench/bin/python -m benchmarks
+
+study: build/fits.json ## simulate the campaigns again, and rewrite simulation/campaigns.csv
+	@$(PY) -m reproduce.study
+
+clean: ## remove build/, so that everything is computed again
+	rm -rf build
+
+help: ## this list
+	@sed -n 's/^\([a-z]*\):.*## /\1|/p' Makefile | awk -F'|' '{printf "make %-12s %s\n", $$1, $$2}'
+	@echo "make table-NAME   $(TABLES)"
+	@echo "make figure-NAME  $(FIGURES)"
+	@echo "ROWS=printed      use the rows as printed, without the realignment"
+	@echo "PYTHON=python3.12 the interpreter from which .venv is made"
+	@echo "PY=python         use this interpreter's packages, and make no .venv"
+
+# Environments
+
+.venv/reproduce.stamp: pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit("Python 3.11 or later is needed: set PYTHON=" if sys.version_info < (3, 11) else 0)'
+	@echo "  installing the pinned packages into .venv"
+	@$(PYTHON) -m venv .venv && $(PY) $(PIP) --editable '.[reproduce]' && touch $@
+
+.venv/dev.stamp: .venv/reproduce.stamp
+	@echo "  installing the test tools into .venv"
+	@$(PY) $(PIP) --editable '.[test,notebooks]' mypy ruff tox && touch $@
+
+.venv-bench/bench.stamp: pyproject.toml constraints.txt
+	@echo "  installing the peers into .venv-bench"
+	@$(PYTHON) -m venv $(@D) && $(@D)/bin/python $(PIP) --editable '.[bench,reproduce]' && touch $@
+
+# Results
+
+build/rows-$(ROWS).stamp:
+	@mkdir -p build && rm -f build/rows-*.stamp && touch $@
+
+build/rows.json: $R/result_rows.py $(RAW) build/rows-$(ROWS).stamp
+	$(call run,reading the rows ($(ROWS)),result_rows $(ROWS))
+
+build/%.json: $R/result_%.py $R/case.py $(LIBRARY) build/rows.json
+	$(call run,computing $*,result_$*)
+
+$(patsubst %,build/%.json,sampling replay model hindsight comparison): build/fits.json
+build/comparison.json: build/sampling.json build/replay.json $(wildcard data/published/*.csv)
+build/campaigns.json: simulation/campaigns.csv
+
+build/summary.txt: $R/summary.py $R/macros.py $(RESULTS)
+	$(call run,summarising,summary)
+
+$(DATASET): $R/dataset.py build/rows.json
+	$(call run,$@,dataset) $@
+
+# Tables and figures, with the results that each needs besides the rows
+
+needs-estimate := fits
+needs-rmse := fits
+needs-sigma-lin := fits
+needs-sigma-sam := sampling
+needs-vle := model
+needs-replay := replay
+needs-comparison := comparison
+needs-campaigns := campaigns
+needs = $(addprefix build/,$(addsuffix .json,rows $(needs-$1)))
+
+$(TABLES:%=table-%): table-%: tables/%.tex tables/%.csv
+$(FIGURES:%=figure-%): figure-%: figures/%.pdf
+
+tables/%.tex tables/%.csv: $R/table_$$(subst -,_,$$*).py $R/tables.py $$(call needs,$$*)
+	$(call run,table $*,table_$*)
+
+figures/%.pdf: $R/figure_$$(subst -,_,$$*).py $R/figures.py $R/tables.py build/theme.json $$(call needs,$$*)
+	$(call run,figure $*,figure_$*)
+
+build/theme.json: $R/theme.py $R/files.py $(ENV)
+	$(call run,figure style,theme)
+
+build/results.pdf: $R/booklet.py paper/captions.tex build/summary.txt $(EXHIBITS)
+	$(call run,$@,booklet)
+
+# The manuscript and the notebooks
+
+paper/macros.tex: $R/macros.py build/hindsight.json build/campaigns.json $(RESULTS)
+	$(call run,$@,macros)
+
+MANUSCRIPT := $(sort $(wildcard paper/*.tex) paper/macros.tex) $(filter-out %.csv,$(EXHIBITS))
+
+paper/main.pdf: $(MANUSCRIPT)
+	@echo "  $@" && mkdir -p build/tex
+	@cd paper && latexmk -g -pdf -interaction=nonstopmode -halt-on-error -outdir=../build/tex main.tex \
+	    > ../build/tex/latexmk.log 2>&1 || { tail -n 30 ../build/tex/main.log; false; }
+	@cp build/tex/main.pdf $@.part && mv $@.part $@
+
+build/arxiv.tar.gz: $R/archive.py $(MANUSCRIPT)
+	$(call run,$@,archive) $(MANUSCRIPT)
+
+code/notebooks/%.ipynb: code/notebooks/%.py $(LIBRARY) $(DEV)
+	PYTHONPATH=.. $(PY) -m jupytext --quiet --to ipynb --execute $<

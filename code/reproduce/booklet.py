@@ -1,0 +1,113 @@
+"""build/results.pdf: the verdict, every table and every figure, set without TeX."""
+
+import io
+import re
+import textwrap
+from importlib import import_module
+from typing import Any
+
+from matplotlib.backends.backend_pdf import PdfPages
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from pypdf import PdfReader, PdfWriter, Transformation
+
+from . import figures  # noqa: F401  (sets the fonts)
+from .files import BUILD, ROOT, write
+
+WIDTH, HEIGHT, MARGIN = 595, 842, 56  # A4, in points
+SIZE, LINE, GAP = 9, 11, 14
+
+
+class Booklet:
+    """Pages that fill from the top. Figures are kept aside, and laid over the pages at the end."""
+
+    def __init__(self) -> None:
+        self.pages: list[Figure] = []
+        self.overlays: list[tuple[int, Any, float, float]] = []
+        self.y = 0.0
+
+    def make_room(self, height: float) -> None:
+        if self.y - height < MARGIN:
+            self.pages.append(Figure(figsize=(WIDTH / 72, HEIGHT / 72), dpi=72))
+            self.text(WIDTH / 2, MARGIN / 2, str(len(self.pages)), ha="center")
+            self.y = HEIGHT - MARGIN
+
+    def text(self, x: float, y: float, text: str, **style: Any) -> Any:
+        return self.pages[-1].text(x / WIDTH, y / HEIGHT, text, **{"size": SIZE, **style})
+
+    def lines(self, lines: list[str], **style: Any) -> None:
+        for line in lines:
+            self.y -= LINE
+            self.text(MARGIN, self.y, line, **style)
+        self.y -= LINE / 2
+
+    def rule(self, left: float, right: float) -> None:
+        self.y -= 4
+        line = Line2D([left / WIDTH, right / WIDTH], [self.y / HEIGHT] * 2, color="k", lw=0.5)
+        self.pages[-1].add_artist(line)
+
+    def table(self, name: str, caption: list[str]) -> None:
+        table = import_module(f".table_{name.replace('-', '_')}", __package__).table()
+        cells, breaks = table.cells(), table.breaks()
+        self.make_room(LINE * (len(caption) + len(cells) + 1) + 4 * len(breaks))
+        self.lines(caption)
+        rows = [[self.text(0, 0, cell) for cell in row] for row in cells]
+        widths = [max(t.get_window_extent().width for t in c) for c in zip(*rows, strict=True)]
+        left = (WIDTH - sum(widths) - GAP * len(widths)) / 2
+        for i, row in enumerate(rows):
+            if i == 0 or i in breaks:
+                self.rule(left, WIDTH - left)
+            self.y, x = self.y - LINE, left + GAP / 2
+            for cell, column, width in zip(row, table.shown, widths, strict=True):
+                side, shift = ("left", 0) if column.align == "l" else ("right", width)
+                cell.set(position=((x + shift) / WIDTH, self.y / HEIGHT), ha=side)
+                x += width + GAP
+        self.rule(left, WIDTH - left)
+        self.y -= 2 * LINE
+
+    def figure(self, name: str, caption: list[str]) -> None:
+        page = PdfReader(ROOT / "figures" / f"{name}.pdf").pages[0]
+        self.make_room(page.mediabox.height + LINE * len(caption))
+        self.y -= page.mediabox.height
+        self.overlays.append((len(self.pages) - 1, page, (WIDTH - page.mediabox.width) / 2, self.y))
+        self.lines(caption)
+        self.y -= LINE
+
+    def pdf(self) -> bytes:
+        text, whole = io.BytesIO(), io.BytesIO()
+        with PdfPages(text, metadata={"CreationDate": None}) as pages:
+            for page in self.pages:
+                pages.savefig(page)
+        writer = PdfWriter(clone_from=text)
+        for number, figure, x, y in self.overlays:
+            writer.pages[number].merge_transformed_page(figure, Transformation().translate(x, y))
+            writer.pages[number].compress_content_streams()
+        writer.write(whole)
+        return whole.getvalue()
+
+
+def captions(kind: str) -> dict[str, list[str]]:
+    """The manuscript's captions, numbered and broken into lines, but never inside a formula."""
+    source = (ROOT / "paper" / "captions.tex").read_text(encoding="utf-8")
+    found = re.findall(
+        rf"^\\setcaption{{{kind}}}{{(.+?)}}{{(.+?)}}\n(?:\n|\Z)", source, re.S | re.M
+    )
+    wrapped = {}
+    for number, (name, caption) in enumerate(found, start=1):
+        text = f"{kind.title()} {number} ({name}). {caption}".replace("~", " ").replace(r"\%", "%")
+        formulas = iter(re.findall(r"\$.*?\$", text, re.S))
+        lines = textwrap.wrap(re.sub(r"\$.*?\$", "\0" * 6, text, flags=re.S), 125)
+        wrapped[name] = [re.sub("\0{6}", lambda _, f=formulas: next(f), line) for line in lines]  # type: ignore[misc]
+    return wrapped
+
+
+if __name__ == "__main__":
+    booklet, tables = Booklet(), captions("table")
+    booklet.make_room(HEIGHT)
+    booklet.lines(["seqoed: the results of Bubel et al. (2024), regenerated", ""], size=15)
+    booklet.lines((BUILD / "summary.txt").read_text().splitlines(), family="monospace", size=8)
+    for name in sorted(tables, key=lambda name: name != "comparison"):
+        booklet.table(name, tables[name])
+    for name, caption in captions("figure").items():
+        booklet.figure(name, caption)
+    write(BUILD / "results.pdf", booklet.pdf())

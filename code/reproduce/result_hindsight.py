@@ -1,0 +1,51 @@
+"""The smallest designs that match fed3's σ_lin, if the final estimate is known from the start."""
+
+from itertools import count
+
+import numpy as np
+
+import seqoed
+from seqoed.arrays import Array
+
+from .case import AT, case_study
+from .files import Row, load, save
+
+case, fits = case_study(), load("fits")["designs"]
+model, theta, goal = case.model, fits["tot"]["theta"], np.array(fits["fed3"]["sigma_lin"])
+init = case.x[case.designs["init"]]
+
+
+def excess(design: Array) -> float:
+    return float(
+        np.max(seqoed.linearized_uncertainty(model, theta, design, sigma=case.sigma, at=AT) / goal)
+    )
+
+
+def fewest(previous: Array) -> Row:
+    """The first size that the relaxation allows, and the first at which the exchange succeeds."""
+    common = (model, theta, case.candidates)
+    settings: Row = {
+        "sigma": case.sigma,
+        "previous": previous,
+        "criterion": "G",
+        "at": AT,
+        "target": goal,
+    }
+    for bound in count(len(previous) + 3):
+        relaxed = seqoed.optimal_weights(*common, **settings, alpha=len(previous) / bound, eps=1e-2)
+        if relaxed.value - relaxed.gap <= bound:
+            break
+    for size in count(bound - len(previous)):
+        if seqoed.next_batch(*common, **settings, selection="exchange", size=size).value <= 1:
+            break
+    return {"bound": bound, "found": len(previous) + size}
+
+
+if __name__ == "__main__":
+    design = init
+    while excess(design) > 1:
+        batch = seqoed.next_batch(model, theta, case.candidates, sigma=case.sigma, previous=design)
+        design = np.vstack([design, batch.points])
+    save(
+        "hindsight", {"paper": len(design), "scratch": fewest(init[:0]), "after_init": fewest(init)}
+    )

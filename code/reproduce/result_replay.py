@@ -1,0 +1,50 @@
+"""Design the three published batches again, with ς = identity and with the stated ς."""
+
+import numpy as np
+
+import seqoed
+from seqoed.arrays import Array
+from seqoed.factorial import distances
+
+from .case import case_study
+from .files import Row, load, save
+
+
+def cells(points: Array) -> list[list[int]]:
+    """(i, j) with x1 = i/9 and P = (1 + 2j/9) bar."""
+    return sorted(np.rint((points - [0, 1e5]) / [1, 2e5] * 9).astype(int).tolist())
+
+
+def replay(case: seqoed.CaseStudy, before: str, after: str, theta: Array, sigma: Array) -> Row:
+    model, previous = case.model, case.x[case.designs[before]]
+    published = case.planned[np.setdiff1d(case.designs[after], case.designs[before])]
+    batch = seqoed.next_batch(model, theta, case.candidates, sigma=sigma, previous=previous).points
+    weighted = seqoed.optimal_weights(model, theta, case.candidates, sigma=sigma, previous=previous)
+
+    def ln_det(points: Array) -> float:
+        stages = [
+            model.jacobian(x, theta) / sigma[:, None] / np.sqrt(len(x)) for x in (previous, points)
+        ]
+        return float(
+            2 * np.log(np.linalg.svd(np.vstack(stages).reshape(-1, 5), compute_uv=False)).sum()
+        )
+
+    return {
+        "published": cells(published),
+        "batch": cells(batch),
+        "heaviest": cells(weighted.points[np.argsort(-weighted.weights)[:3]]),
+        "efficiency": np.exp((ln_det(published) - ln_det(batch)) / len(theta)),
+        "distances": distances(published, previous, case.candidates),
+    }
+
+
+if __name__ == "__main__":
+    case, fits = case_study(), load("fits")["designs"]
+    result = {
+        before: {
+            name: replay(case, before, after, np.array(fits[before]["theta"]), sigma)
+            for name, sigma in (("identity", np.ones(2)), ("stated", case.sigma))
+        }
+        for before, after in (("init", "oed1"), ("oed1", "oed2"), ("oed2", "oed3"))
+    }
+    save("replay", result)

@@ -1,0 +1,58 @@
+"""The verdict that `make all` prints."""
+
+from itertools import groupby
+
+from .files import BUILD, load, write
+from .macros import facts
+
+NAMES = {
+    "estimate": "Final estimate",
+    "sse": "SSE, excess over published",
+    "rmse": "RMSE",
+    "sigma-lin": "sigma_lin x sqrt(n)",
+    "sigma-sam": "sigma_sam",
+    "sigma-sam-mean": "sigma_sam, mean deviation",
+    "batch": "Batches (unit covariance)",
+}
+DISAGREEMENTS = """
+Known disagreements (inferred from the numbers; see docs/reproduction.md):
+  1. {RealignedRows} rows at 3 bar are printed against the wrong planned point: as printed, values
+     are up to {PrintedWorst}% off; realigned, {RealignedWorst}%.
+  2. The parameter box is not stated. The final estimate has c12 = {FinalC}.
+  3. The sigma_lin table is sqrt(n) times the paper's formula. Without that factor, oed3 is
+     {ExcessLinV}% (y1) and {ExcessLinT}% (T) above fed3.
+  4. Of the 3 published batches, {IdentityMatches} follow from a unit covariance
+     and {StatedMatches} from the stated one.
+  5. sigma_sam is {SamLow} to {SamHigh} times the published values, for no known reason.
+     {FailedRefits} of {Refits} refits failed.
+  6. The residuals are {Misfit} times the stated errors (chi-square {Chi} on {Dof} d.f.).
+"""
+
+
+def summary() -> str:
+    checks, known = load("comparison")["checks"], facts()
+    lines = [
+        f"Comparison with arXiv:2403.09443v1 (rows {known['RowsUsed']})",
+        f"  {'':28}{'passed':>8}{'largest deviation':>19}{'tolerance':>11}",
+    ]
+    for quantity, group in groupby(checks, lambda row: row["quantity"]):
+        rows = list(group)
+        passed = sum(row["verdict"] == "pass" for row in rows)
+        worst = max(rows, key=lambda row: (row["verdict"] != "pass", abs(row["deviation"])))
+        lines.append(
+            f"  {NAMES[quantity]:28}{f'{passed}/{len(rows)}':>8}{abs(worst['deviation']):>19.2%}"
+            f"{worst['tolerance']:>11.1%}  {worst['verdict']}"
+        )
+    failed = sum(row["verdict"] != "pass" for row in checks)
+    verdict = (
+        f"FAIL, {failed} of {len(checks)} checks miss"
+        if failed
+        else f"PASS, all {len(checks)} checks meet"
+    )
+    return "\n".join(
+        [*lines, DISAGREEMENTS.format(**known), f"Verdict: {verdict} their tolerance.", ""]
+    )
+
+
+if __name__ == "__main__":
+    write(BUILD / "summary.txt", summary())

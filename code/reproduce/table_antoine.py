@@ -1,0 +1,19 @@
+"""The Antoine constants of the two components."""
+
+from .files import load
+from .tables import Column, Table, number
+
+
+def table() -> Table:
+    columns = [
+        Column("component", "Component", align="l"),
+        Column("CAS", "CAS number"),
+        Column("A [log10(bar)]", "$A$", number(".5f")),
+        Column("B [K]", "$B$ / K", number(".3f")),
+        Column("C [K]", "$C$ / K", number(".3f")),
+    ]
+    return Table(columns, load("rows")["antoine"])
+
+
+if __name__ == "__main__":
+    table().save("antoine")
