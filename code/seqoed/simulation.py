@@ -1,7 +1,8 @@
 """Closed-loop campaigns against a simulated lab, to see what a strategy costs before measuring."""
 
+import statistics
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from .arrays import Array
 from .batch import next_batch
+from .constraints import Cost
 from .errors import ConvergenceError, InputError
 from .estimation import fit
 from .goal import worst_uncertainty
@@ -53,7 +55,10 @@ class Lab:
 
 @dataclass(frozen=True)
 class Trial:
-    """A campaign adds batches to `initial` until `goal` holds at `at`, or up to `limit` runs."""
+    """A campaign adds batches to `initial` until `goal` holds at `at`, or up to `limit` runs.
+
+    With `hindsight` the batches are designed at the true parameters, which no lab could do.
+    """
 
     lab: Lab
     initial: Array
@@ -61,6 +66,7 @@ class Trial:
     goal: Array
     size: int
     limit: int
+    hindsight: bool = False
 
 
 @dataclass(frozen=True)
@@ -77,16 +83,14 @@ def run_trials(
     plan: Strategy | Array,
     seeds: range,
     *,
-    cost: Callable[[Array], Array] | None = None,
+    cost: Cost | None = None,
     jobs: int | None = None,
 ) -> Iterator[Outcome]:
     """One campaign for each seed. A `plan` that is an array is run in order, over and over."""
     yield from spread(_campaign, [(trial, plan, seed, cost) for seed in seeds], jobs)
 
 
-def _campaign(
-    trial: Trial, plan: Strategy | Array, seed: int, cost: Callable[[Array], Array] | None
-) -> Outcome:
+def _campaign(trial: Trial, plan: Strategy | Array, seed: int, cost: Cost | None) -> Outcome:
     lab, rng = trial.lab, np.random.default_rng(seed)
     batch, spent, theta = trial.initial, 0.0, None
     true, x, y = batch[:0], batch[:0], np.empty((0, len(lab.sigma)))
@@ -107,18 +111,27 @@ def _campaign(
                 warnings.simplefilter(
                     "ignore", RuntimeWarning
                 )  # a lab would carry on with a poor fit too
-                theta, batch = _refit_and_design(lab, plan, x, y, theta, seed)
+                theta, batch = _refit_and_design(trial, plan, x, y, theta, seed)
         except (ConvergenceError, InputError) as error:
             return Outcome(None, spent, str(error))
     return Outcome(None, spent)
 
 
 def _refit_and_design(
-    lab: Lab, strategy: Strategy, x: Array, y: Array, last: Array | None, seed: int
+    trial: Trial, strategy: Strategy, x: Array, y: Array, last: Array | None, seed: int
 ) -> tuple[Array, Array]:
-    """The true parameters play no part here."""
+    lab = trial.lab
     errors: dict[str, Any] = {"sigma": lab.sigma, "sigma_x": lab.sigma_x}
-    theta = fit(lab.model, x, y, **errors, start=last, starts=STARTS, seed=seed + len(x)).theta
+    if trial.hindsight:
+        theta = lab.theta
+    else:
+        theta = fit(lab.model, x, y, **errors, start=last, starts=STARTS, seed=seed + len(x)).theta
     return theta, next_batch(
         lab.model, theta, lab.candidates, **errors, previous=x, **strategy.batch_settings()
     ).points
+
+
+def median_and_range(values: Iterable[float | None]) -> tuple[float, float, float]:
+    """None stands for a campaign that fell short, and counts as inf."""
+    numbers = [np.inf if value is None else value for value in values]
+    return statistics.median(numbers), min(numbers), max(numbers)
