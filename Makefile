@@ -32,8 +32,8 @@ TABLES := antoine initial-design factorial-designs optimal-designs estimate rmse
 FIGURES := method initial-design factorial-designs optimal-designs vle rmse sigma-lin sigma-sam \
            campaigns
 EXHIBITS := $(TABLES:%=tables/%.tex) $(TABLES:%=tables/%.csv) $(FIGURES:%=figures/%.pdf)
-DATASET := data/experiments.csv data/datapackage.json code/seqoed/resources/experiments.csv \
-           code/seqoed/resources/antoine.csv
+DATASET := data/experiments.csv data/datapackage.json data/study.toml \
+           code/seqoed/resources/experiments.csv code/seqoed/resources/antoine.csv
 RESULTS := $(patsubst %,build/%.json,rows fits sampling replay model comparison)
 
 R := code/reproduce
@@ -119,6 +119,8 @@ build/summary.txt: $R/summary.py $R/macros.py $(RESULTS)
 
 $(DATASET): $R/dataset.py build/rows.json
 	$(call run,$@,dataset) $@
+
+data/study.toml: code/seqoed/template.py code/seqoed/resources/example.toml
 
 # Tables and figures, with the results that each needs besides the rows
 

@@ -1,10 +1,12 @@
-"""The tidy dataset (always realigned), its description, or a packaged copy. Usage: dataset PATH"""
+"""One file of the dataset, always realigned, or its copy in the package. Usage: dataset PATH"""
 
 import json
 import sys
 
+from seqoed.template import example_study
+
 from . import raw
-from .files import ROOT, Row, write, write_csv
+from .files import ROOT, Row, read_csv, write, write_csv
 
 FRACTION = {"type": "number", "unit": "mol/mol", "constraints": {"minimum": 0, "maximum": 1}}
 PASCAL, KELVIN = {"type": "number", "unit": "Pa"}, {"type": "number", "unit": "K"}
@@ -59,5 +61,9 @@ if __name__ == "__main__":
         write_csv(path, raw.experiments(realign=True))
     elif path.name == "datapackage.json":
         write(path, json.dumps(PACKAGE, indent=2) + "\n")
+    elif path.name == "study.toml":
+        first, antoine = raw.experiments(realign=True)[0], read_csv(raw.RAW / "antoine.csv")
+        sigma = [float(first["sigma_y1"]), float(first["sigma_T_K"])]
+        write(path, example_study("experiments.csv", antoine, sigma))
     else:
         write(path, (raw.RAW / path.name).read_bytes())

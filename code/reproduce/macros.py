@@ -11,31 +11,29 @@ def percent(share: float, digits: int = 0) -> str:
 
 
 def worst(checks: Iterable[Row], quantity: str | None = None) -> Row:
-    return max(
-        (c for c in checks if quantity in (None, c["quantity"])), key=lambda c: abs(c["deviation"])
-    )
+    chosen = (check for check in checks if quantity in (None, check["quantity"]))
+    return max(chosen, key=lambda check: abs(check["deviation"]))
 
 
 def data_facts() -> Row:
     rows = load("rows")
-    first, second = rows["printed"][:2]
-    misses = {
-        v: max(abs(float(r["x1"]) - float(r["x1_planned"])) for r in rows[v])
-        for v in ("printed", "realigned")
-    }
-    return {
+    first, facts = rows["printed"][0], {}
+    moved = [i for i, row in enumerate(rows["realigned"]) if row["realigned"] == "true"]
+    moved.sort(key=lambda i: float(rows["printed"][i]["x1_planned"]))
+    for variant in ("printed", "realigned"):
+        miss = max(abs(float(row["x1"]) - float(row["x1_planned"])) for row in rows[variant])
+        facts[f"{variant.title()}Miss"] = f"{miss:.2f}"
+        facts[f"Shift{variant.title()}"] = " & ".join(rows[variant][i]["x1"] for i in moved)
+    return facts | {
+        "ShiftPlanned": " & ".join(f"{float(rows['printed'][i]['x1_planned']):g}" for i in moved),
         "RowsUsed": {"realigned": "realigned", "printed": "as printed"}[rows["variant"]],
         "Experiments": len(rows["printed"]),
         "PrintedRows": sum(map(len, rows["tables"].values())),
-        "RealignedRows": sum(row["realigned"] == "true" for row in rows["realigned"]),
+        "RealignedRows": len(moved),
         "SigmaV": first["sigma_y1"],
         "SigmaT": first["sigma_T_K"],
         "SigmaL": first["sigma_x1"],
         "SigmaP": first["sigma_P_Pa"],
-        "OddPlanned": f"{float(second['x1_planned']):g}",
-        "OddRealised": second["x1"],
-        "PrintedMiss": f"{misses['printed']:.2f}",
-        "RealignedMiss": f"{misses['realigned']:.2f}",
     }
 
 
@@ -53,18 +51,20 @@ def comparison_facts() -> Row:
         ("PrintedRmse", comparison["printed"], "rmse", 0),
         ("PrintedLin", comparison["printed"], "sigma-lin", 0),
     ]:
-        check = worst(rows, quantity)
-        facts[name] = percent(abs(check["deviation"]), digits)
-        facts[name + "Design"] = check["entry"].split()[0]
-    ratios = [1 + c["deviation"] for c in checks if c["quantity"] == "sigma-sam"]
-    passed = sum(c["verdict"] == "pass" for c in checks)
+        facts[name] = percent(abs(worst(rows, quantity)["deviation"]), digits)
+    sampled = {check["entry"]: check for check in checks if check["quantity"] == "sigma-sam"}
+    ratios = [1 + check["deviation"] for check in sampled.values()]
+    for letter, output in (("V", "y1"), ("T", "T")):
+        optimal, factorial = (sampled[f"{name} {output}"]["published"] for name in ("oed3", "fed3"))
+        facts[f"RatioPublished{letter}"] = f"{optimal / factorial:.2f}"
+    passed = sum(check["verdict"] == "pass" for check in checks)
     return facts | {
-        "Checks": len(checks),
         "ChecksPassed": f"all {passed}"
         if passed == len(checks)
-        else f"only {passed} of the {len(checks)}",
-        "PrintedFailures": sum(c["verdict"] != "pass" for c in comparison["printed"]),
-        "RealignedFailures": sum(c["verdict"] != "pass" for c in comparison["realigned"]),
+        else f"{passed} of the {len(checks)}",
+        "Entries": len(comparison["printed"]),
+        "PrintedFailures": sum(check["verdict"] != "pass" for check in comparison["printed"]),
+        "RealignedFailures": sum(check["verdict"] != "pass" for check in comparison["realigned"]),
         "PublishedSse": f"{worst(checks, 'sse')['published']:.3f}",
         "SamLow": f"{min(ratios):.2f}",
         "SamHigh": f"{max(ratios):.2f}",
@@ -73,21 +73,11 @@ def comparison_facts() -> Row:
 
 def fit_facts() -> Row:
     fits, sampling, model = load("fits")["designs"], load("sampling"), load("model")
-    final, facts = fits["tot"], {}
-    for j, (output, unit) in enumerate((("V", 1e-4), ("T", 1e-2))):
-        for name, designs, key in [
-            ("Rmse", fits, "rmse"),
-            ("Lin", fits, "sigma_lin"),
-            ("Scaled", fits, "sigma_lin_scaled"),
-            ("Sam", sampling, "sigma_sam"),
-        ]:
-            optimal, factorial = designs["oed3"][key][j], designs["fed3"][key][j]
-            facts[f"Optimal{name}{output}"] = f"{optimal / unit:.2f}"
-            facts[f"Factorial{name}{output}"] = f"{factorial / unit:.2f}"
-            facts[f"Excess{name}{output}"] = percent(optimal / factorial - 1)
-        old = [c for c in load("comparison")["checks"] if c["quantity"] == "sigma-sam"]
-        value = {c["entry"].split()[0]: c["published"] for c in old[8 * j : 8 * j + 8]}
-        facts[f"ExcessPublished{output}"] = percent(value["oed3"] / value["fed3"] - 1)
+    final, facts = fits["tot"], Row()
+    for j, letter in enumerate("VT"):
+        for name, designs, key in (("Lin", fits, "sigma_lin"), ("Sam", sampling, "sigma_sam")):
+            ratio = designs["oed3"][key][j] / designs["fed3"][key][j]
+            facts[f"Ratio{name}{letter}"] = f"{ratio:.2f}"
     for name, key in (("Rmse", "rmse"), ("Scaled", "sigma_lin_scaled")):
         gap = max(abs(a / b - 1) for a, b in zip(fits["oed3"][key], fits["fed3"][key], strict=True))
         facts[f"{name}Within"] = math.ceil(100 * gap)
@@ -95,13 +85,15 @@ def fit_facts() -> Row:
     return facts | {
         "FinalSse": f"{final['sse']:.3f}",
         "FinalC": f"{final['theta'][4]:.3g}",
-        "FinalBound": "on" if "c12" in final["at_bound"] else "above",
+        "FinalBound": "on a bound" if "c12" in final["at_bound"] else "inside its range",
         "InitC": f"{fits['init']['theta'][4]:.3f}",
         "Chi": f"{final['sse']:.0f}",
         "Dof": final["dof"],
         "Misfit": f"{math.sqrt(final['sse'] / final['dof']):.1f}",
         "ChiInputs": f"{model['sse_with_input_errors']:.0f}",
         "ChiUsual": f"{model['sse_with_usual_c']:.0f}",
+        "Samples": sampling["tot"]["samples"],
+        "SamNoise": percent((2 * sampling["tot"]["samples"]) ** -0.5),
         "Refits": sum(design["samples"] for design in sampling.values()),
         "FailedRefits": sum(design["failed"] for design in sampling.values()),
         "MissLow": percent(min(misses)),
@@ -113,13 +105,13 @@ def replay_facts() -> Row:
     replay = load("replay")
     second, third = replay["oed1"]["identity"], replay["oed2"]["identity"]
     stated = [both["stated"]["efficiency"] for both in replay.values()]
+
+    def matches(name: str) -> int:
+        return sum(both[name]["batch"] == both[name]["published"] for both in replay.values())
+
     return {
-        **{
-            f"{name.title()}Matches": sum(
-                both[name]["batch"] == both[name]["published"] for both in replay.values()
-            )
-            for name in ("identity", "stated")
-        },
+        "IdentityMatches": matches("identity"),
+        "StatedMatches": matches("stated"),
         "SecondEfficiency": percent(second["efficiency"], 1),
         "SecondIsHeaviest": "is" if second["heaviest"] == second["published"] else "is not",
         "StatedLow": percent(min(stated)),
@@ -136,9 +128,14 @@ def facts() -> Row:
 
 def study_facts() -> Row:
     hindsight, campaigns = load("hindsight"), load("campaigns")
-    medians = {f"Median{row['macro']}": row["median"] for row in campaigns}
+    letters = dict(zip(dict.fromkeys(row["mixture"] for row in campaigns), "ABC", strict=True))
+    medians = {}
+    for row in campaigns:
+        name = row["strategy"].title().replace("-", "") + letters[row["mixture"]]
+        medians[f"Median{name}"] = f"{row['median']:g}"
     return medians | {
         "Campaigns": campaigns[0]["campaigns"],
+        "CampaignLimit": campaigns[0]["limit"],
         "HindsightPaper": hindsight["paper"],
         "HindsightScratch": hindsight["scratch"]["found"],
         "BoundScratch": hindsight["scratch"]["bound"],
@@ -148,7 +145,6 @@ def study_facts() -> Row:
 
 
 if __name__ == "__main__":
-    lines = [
-        rf"\newcommand{{\{name}}}{{{value}}}" for name, value in (facts() | study_facts()).items()
-    ]
+    values = facts() | study_facts()
+    lines = [rf"\newcommand{{\{name}}}{{{value}}}" for name, value in values.items()]
     write(ROOT / "paper" / "macros.tex", "\n".join(["% Generated by `make paper`.", *lines, ""]))

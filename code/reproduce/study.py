@@ -20,8 +20,9 @@ from seqoed.substances import identify, look_up_vapor_pressure
 
 from .case import AT, case_study
 from .files import ROOT, Row, load, write_csv
+from .result_campaigns import LIMIT
 
-CAMPAIGNS, LIMIT = 200, 60
+CAMPAIGNS = 200
 OTHER_MIXTURES = (("acetone", "water"), ("acetone", "chloroform"))  # wide-boiling; maximum-boiling
 DESIGN_AT = seqoed.full_factorial(np.linspace(0, 1, 21), [1e5, 2e5, 3e5])
 

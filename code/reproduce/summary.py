@@ -19,8 +19,8 @@ Known disagreements (inferred from the numbers; see docs/reproduction.md):
   1. {RealignedRows} rows at 3 bar are printed against the wrong planned point: as printed, values
      are up to {PrintedWorst}% off; realigned, {RealignedWorst}%.
   2. The parameter box is not stated. The final estimate has c12 = {FinalC}.
-  3. The sigma_lin table is sqrt(n) times the paper's formula. Without that factor, oed3 is
-     {ExcessLinV}% (y1) and {ExcessLinT}% (T) above fed3.
+  3. The sigma_lin table is sqrt(n) times the paper's formula. Without that factor, oed3 has
+     {RatioLinV} (y1) and {RatioLinT} (T) times the uncertainty of fed3.
   4. Of the 3 published batches, {IdentityMatches} follow from a unit covariance
      and {StatedMatches} from the stated one.
   5. sigma_sam is {SamLow} to {SamHigh} times the published values, for no known reason.

@@ -1,6 +1,7 @@
 """A precision goal: whether it is met, whether the data allow the claim, and how far away it is."""
 
 import math
+from statistics import NormalDist
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,11 +19,12 @@ MOST_EXPERIMENTS = 100_000
 
 def error_scale(estimate: Fit) -> float:
     """The residuals as a multiple of the stated errors, if a χ² test finds them larger; else 1."""
-    from scipy.special import chdtrc  # slow to import
-
-    if estimate.dof < 1 or chdtrc(estimate.dof, estimate.sse) >= SIGNIFICANCE:
+    if estimate.dof < 1:
         return 1.0
-    return math.sqrt(estimate.sse / estimate.dof)
+    # Wilson and Hilferty's quantile is within 1%, and spares every command the import of SciPy.
+    spread, ratio = math.sqrt(2 / (9 * estimate.dof)), estimate.sse / estimate.dof
+    limit = (1 - spread**2 + NormalDist().inv_cdf(1 - SIGNIFICANCE) * spread) ** 3
+    return math.sqrt(ratio) if ratio > limit else 1.0
 
 
 def worst_uncertainty(model: Model, theta: Array, F: Array, at: ArrayLike) -> Array:

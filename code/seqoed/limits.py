@@ -1,4 +1,4 @@
-"""The most that a study may ask for. Each limit is far above real use, and is checked first."""
+"""The most that a user may ask for. Each limit is far above real use, and is checked first."""
 
 from .errors import InputError
 

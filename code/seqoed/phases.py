@@ -87,6 +87,8 @@ def _pure_components(
             strict=True,
         )
     )
+    if not any(len(pure_rows(state, k)) for k in (0, 1)):
+        return
     covariance = effective(
         study._covariances(),
         study.model._slopes(study.x, theta),

@@ -20,6 +20,7 @@ from .estimation import inside_box, random_starts
 from .information import whitening
 from .kernel import Kernel
 from .least_squares import PAIRS, Minima, Residuals, minimize
+from .limits import check_limit
 from .model import Model
 from .noise import weights_at
 from .parallel import spread
@@ -87,6 +88,7 @@ def sample_fits(
     design, at = as_rows(design, model.inputs, "design"), as_rows(at, model.inputs, "at")
     theta = inside_box(model, theta, "theta")
     check_count(samples, "samples", least=2)
+    check_limit(samples, "samples", "samples")
     check_count(seed, "seed", least=0)
     W = weights_at(model, theta, design, sigma, sigma_x)
     whitening(W @ model.jacobian(design, theta), list(model.parameters), "the design")

@@ -92,8 +92,9 @@ class Study:
         return np.where(np.eye(len(self.sigma), dtype=bool), rows[:, None] ** 2, 0)
 
     def _input_errors(self) -> Array:
-        own = self._setup.records.sigma_x
-        return np.where(np.isnan(own), 0 if self.sigma_x is None else self.sigma_x, own)
+        """Each row's σ of the inputs. An input that has none in the study is exact."""
+        own, stated = self._setup.records.sigma_x, 0 if self.sigma_x is None else self.sigma_x
+        return np.where(np.isnan(own) | (stated == 0), stated, own)
 
     def _values(self, theta: Array) -> dict[str, float]:
         """Every parameter by name, the held ones included."""
@@ -166,8 +167,14 @@ def load_study(path: str | PathLike[str], *, data: Sequence[str | PathLike[str]]
         cost=cost,
         miss=miss,
     )
-    if np.isfinite(np.hstack([records.sigma, records.sigma_x])).any():
-        notes.append("Rows with uncertainties of their own use those, as standard deviations.")
+    for name, own in zip(state, np.hstack([records.sigma_x, records.sigma]).T, strict=True):
+        if np.isfinite(own).any():
+            use = (
+                "are used, as standard deviations"
+                if name in settings.sigma
+                else f"are not used, because [sigma] does not list {name}"
+            )
+            notes.append(f"The rows' own uncertainties of {name} {use}.")
     return Study(
         model=fitted,
         x=records.x,

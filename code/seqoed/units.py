@@ -29,7 +29,7 @@ class Unit:
         return (value - (0 if difference else self.offset)) / self.scale
 
     def show(self, value: float, digits: int = 6, *, difference: bool = False) -> str:
-        return f"{self.from_si(value, difference=difference):.{digits}g} {self.name}".strip()
+        return f"{rounded(self.from_si(value, difference=difference), digits)} {self.name}".strip()
 
     def label(self, name: str) -> str:
         return f"{name} [{self.name}]" if self.name else name
@@ -61,6 +61,11 @@ MASS_WORDS = {"mass", "weight", "wt", "w", "kg", "g", "gew"}
 MOLE_WORDS = {"mol", "mole", "molar", "kmol", "molefraction", "molfrac", "molefrac"}
 PERCENT_WORDS = {"%", "percent", "pct"}
 FRACTION_WORDS = MASS_WORDS | MOLE_WORDS | PERCENT_WORDS | {"fraction", "frac", "dimensionless"}
+
+
+def rounded(value: float, digits: int) -> str:
+    """To significant digits, but 410 and not 4.1e+02."""
+    return f"{float(f'{value:.{digits}g}'):.{max(digits, 7)}g}"
 
 
 def words(text: str) -> list[str]:

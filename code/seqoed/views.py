@@ -15,6 +15,7 @@ from .phases import azeotropes
 from .quality import rmse
 from .simulation import median_and_range
 from .study import Study
+from .units import rounded
 
 if TYPE_CHECKING:
     from .rehearsal import Rehearsal
@@ -50,7 +51,7 @@ def fit_tables(study: Study, result: dict[str, Any]) -> list[Table]:
     units, rows = study._setup.units, []
     for name, value in result["parameters"].items():
         error = result["standard_errors"].get(name)
-        shown = "held" if name in study.held else "unknown" if error is None else f"{error:.2g}"
+        shown = "held" if name in study.held else "unknown" if error is None else rounded(error, 2)
         rows.append(
             [
                 f"{name} [K]" if study._setup.mixture and name[0] == "b" else name,

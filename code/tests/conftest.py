@@ -1,0 +1,88 @@
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+
+import seqoed
+from reproduce import raw
+from reproduce.files import ROOT, read_csv
+from seqoed.cli import main
+
+
+@pytest.fixture(scope="session")
+def case():
+    """The case study, from data/raw."""
+    antoine = read_csv(raw.RAW / "antoine.csv")
+    return seqoed.CaseStudy.from_records(raw.experiments(realign=True), antoine)
+
+
+@pytest.fixture(scope="session")
+def theta(case):
+    return seqoed.fit(case.model, case.x, case.y, sigma=case.sigma).theta
+
+
+class Project:
+    """A copy of the repository, as a clone would have it."""
+
+    def __init__(self, root):
+        self.root = root
+
+    def make(self, *arguments, check=True):
+        environment = {k: v for k, v in os.environ.items() if not k.startswith(("MAKE", "MFLAGS"))}
+        command = ["make", f"PY={sys.executable}", *arguments]
+        done = subprocess.run(
+            command, cwd=self.root, env=environment, capture_output=True, text=True
+        )
+        assert not check or done.returncode == 0, done.stdout + done.stderr
+        return done.stdout + done.stderr
+
+    def result(self, name):
+        return json.loads((self.root / "build" / f"{name}.json").read_text())
+
+    def copy(self, root):
+        return Project(shutil.copytree(self.root, root))
+
+
+@pytest.fixture(scope="session")
+def built(tmp_path_factory):
+    """The project after `make all`. Tests that change it work on a copy."""
+    root = tmp_path_factory.mktemp("project")
+    for name in ("code", "data", "figures", "paper", "simulation", "tables"):
+        shutil.copytree(ROOT / name, root / name, ignore=shutil.ignore_patterns("__pycache__"))
+    shutil.copy(ROOT / "Makefile", root)
+    project = Project(root)
+    project.log = project.make("all", "paper/macros.tex")
+    return project
+
+
+@pytest.fixture
+def run(capsys, monkeypatch, tmp_path):
+    """Runs the `seqoed` command in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("COLUMNS", "200")
+
+    def run(*arguments, code=0):
+        monkeypatch.setattr(sys, "argv", ["seqoed", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        out, err = capsys.readouterr()
+        assert (stop.value.code or 0) == code, out + err
+        parsed = json.loads(out) if "--json" in arguments and not code else None
+        return SimpleNamespace(out=out, err=err, json=parsed)
+
+    return run
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write(name, content):
+        path = Path(tmp_path, name)
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    return write

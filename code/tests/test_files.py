@@ -1,0 +1,217 @@
+"""Measurement files as people save them: the same numbers, or an error that says why not."""
+
+import re
+
+import numpy as np
+import openpyxl
+import pytest
+from examples import CLEAN, ROWS, STUDY, table
+from numpy.testing import assert_allclose
+
+import seqoed
+from seqoed import InputError
+from seqoed.limits import LIMITS
+
+X, P, Y, T = ROWS.T
+CELSIUS = table("x1,P [kPa],y1,T (°C)", zip(X, P / 1e3, Y, T - 273.15, strict=True))
+EUROPEAN = CELSIUS.replace(",", ";").replace(".", ",")
+
+
+def columns(header, *values, separator=","):
+    return table(header, zip(*values, strict=True), separator)
+
+
+def by_mass(x):
+    return 46.06844 * x / (46.06844 * x + 18.01528 * (1 - x))
+
+
+@pytest.fixture
+def load(write):
+    def load(content, extra="", study=STUDY):
+        if content is not None:
+            write("data.csv", content)
+        return seqoed.load_study(write("study.toml", study + extra))
+
+    return load
+
+
+def assert_clean(study):
+    assert_allclose(np.hstack([study.x, study.y]), ROWS, rtol=1e-7)
+
+
+SAME = {
+    "byte-order mark": CELSIUS.encode("utf-8-sig"),
+    "UTF-16": CELSIUS.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
+    "UTF-16 without a mark": CELSIUS.encode("utf-16-le"),
+    "Windows-1252": ("Messung von Jürgen\n" + EUROPEAN).encode("cp1252"),
+    "Windows-1251": ("Опыт\n" + EUROPEAN).encode("cp1251"),
+    "DOS": EUROPEAN.encode("cp850"),
+    "old Mac line ends": CLEAN.replace("\n", "\r"),
+    "quoted decimal commas": re.sub(r"(\d+)\.(\d+)", r'"\1,\2"', CELSIUS),
+    "titles, gaps and notes": "T, x, y data\n\n"
+    + CLEAN.replace("\n0.4", "\n,,,\n# day 2\n0.4")
+    + "Mean,1,2,3\nby KL\n",
+    "units row": columns("no,T,P,x1,y1\n-,K,Pa,-,-", range(8), T, P, X, Y),
+    "unrelated columns": columns(
+        "t [min],X(1),note,Temperature/K,V [mL],Y(1),PRESSURE/Pa,T_calc",
+        X,
+        X,
+        "abcdefgh",
+        T,
+        Y,
+        Y,
+        P,
+        Y,
+    ),
+    "the paper's names": columns("l,l',P,P' [Pa],v,T [K]", X.round(1), X, P, P, Y, T),
+    "single spaces": columns("# x y T (K) p / Pa", X, Y, T, P, separator=" "),
+    "aligned": columns("x1   y1    T in K    P in Pa", X, Y, T, P, separator="     "),
+    "mol %": columns("x1 (mol %),y1 [mol%],T_K,P_Pa", 100 * X, 100 * Y, T, P),
+    "units in the cells": columns(
+        "x,y,T,P",
+        [f"{v:.0%}" for v in X],
+        Y,
+        [f"{v} K" for v in T],
+        [f"{v:,.1f} Pa" for v in P],
+        separator="\t",
+    ).replace(",", "\t", 3),
+    "Fahrenheit": columns("x₁,y₁,T/°F,P/Pa", X, Y, T * 1.8 - 459.67, P),
+    "no units": columns("p,x,out_T,out_y", P, X, T, Y),
+    "Celsius without a unit": columns("P/Pa,x,T,y", P, X, T - 273.15, Y),
+    "percent without a unit": columns("P/Pa,x,T/K,y", P, 100 * X, T, 100 * Y),
+    "second component": columns("x2,y_water,T/K,P/Pa", 1 - X, 1 - Y, T, P),
+    "both components": columns("x2,x1,y1,T/K,P/Pa", 1 - X, X, Y, T, P),
+    "mass fractions": columns(
+        "x1 [wt%],y1 (mass fraction),T/K,P/Pa", 100 * by_mass(X), by_mass(Y), T, P
+    ),
+    **{
+        unit: columns(f"x,y,T/K,P [{unit}]", X, Y, T, P / pascals)
+        for unit, pascals in {
+            "bar": 1e5,
+            "mbar": 100,
+            "MPa": 1e6,
+            "atm": 101325,
+            "mm Hg": 133.322387,
+            "Torr": 133.322368,
+            "psia": 6894.757,
+        }.items()
+    },
+}
+
+
+@pytest.mark.parametrize("name", SAME)
+def test_reads_as_the_clean_file(load, name):
+    assert_clean(load(SAME[name]))
+
+
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [
+        ("no units", "read as Pa"),
+        ("Celsius without a unit", "read as °C"),
+        ("percent without a unit", "mol %"),
+        ("mass fractions", "converted"),
+        ("titles, gaps and notes", "skipped"),
+    ],
+)
+def test_says_what_it_assumed(load, name, words):
+    assert words in " ".join(load(SAME[name]).warnings)
+    assert not load(CLEAN).warnings
+
+
+REFUSED = {
+    "bar or atm": (columns("x,y,T/K,P", X, Y, T, P / 1e5), "column 'P'.*(bar or atm|atm or bar)"),
+    "gauge pressure": (CLEAN.replace("[Pa]", "[barg]"), "'barg' is not understood"),
+    "wrong unit": (CLEAN.replace("[Pa]", "[kPa]"), "cannot boil"),
+    "one row in Celsius": (CLEAN.replace("353.37", "80.22"), "row 4, columns T and P"),
+    "swapped": (columns("x,y,T/K,P/Pa", 1 - X, 1 - Y, T, P), "look swapped"),
+    "swapped without y": (columns("x,T/K,P/Pa", 1 - X, T, P), "look swapped"),
+    "mass in the title": ("Compositions are mass fractions\n" + CLEAN, "speaks of 'mass frac"),
+    "a typo": (CLEAN.replace("353.37", "353.3x"), r"data.csv, row 4, column 'T \[K\]': '353.3x'"),
+    "a fraction above 1": (
+        CLEAN.replace("\n0.4,", "\n4,"),
+        "row 4, column 'x1': '4' is impossible",
+    ),
+    "infinity": (CLEAN.replace("353.37", "1e999"), "row 4.*not a number"),
+    "no input": (CLEAN.replace("\n0.4,", "\n,"), "row 4, column 'x1': x1 is missing"),
+    "no pressure": (columns("x,y,T/K", X, Y, T), "no column for P"),
+    "two temperatures": (columns("x,y,T/K,T/°C,P/Pa", X, Y, T, T, P), "both 'T/K' and 'T/°C'"),
+    "bare decimal commas": (CLEAN.replace(".", ","), "row 2: more numbers"),
+    "thousands or decimals": (CLEAN.replace("101300", '"101,300"'), "could be 101300 or 101.3"),
+    "two tables": (CLEAN + CELSIUS, "row 10: a second table"),
+    "an open quote": (
+        columns("x,y,T/K,P/Pa,note", X, Y, T, P, ["a", '"b', *"cdefgh"]),
+        "row 3: a quote",
+    ),
+    "no header": (CLEAN.partition("\n")[2], "no header"),
+    "empty": ("", "no header"),
+    "binary": (bytes(range(256)) * 3, "not text|no header"),
+    "old Excel": (b"\xd0\xcf\x11\xe0" + bytes(99), "save it as .xlsx"),
+    "broken workbook": (b"PK\3\4" + bytes(99), "cannot open it"),
+    "too long": (CLEAN + "0.1,1,1,1\n" * 2 * LIMITS["rows"], "the limit is 20,000"),
+    "too large": (bytes(LIMITS["bytes in a file"] + 1), "the limit is 20,000,000"),
+}
+
+
+@pytest.mark.parametrize("name", REFUSED)
+def test_refuses_and_says_why(load, name):
+    content, message = REFUSED[name]
+    with pytest.raises(InputError, match=message):
+        load(content)
+
+
+@pytest.mark.parametrize(
+    ("content", "help_"),
+    [
+        (REFUSED["bar or atm"][0], 'P = { unit = "bar" }'),
+        (REFUSED["two temperatures"][0], 'T = { name = "T/K" }'),
+        (REFUSED["swapped"][0], 'x1 = { component = "water" }\ny1 = { component = "water" }'),
+        (columns("x,y,Kopf,P/Pa", X, Y, T - 273.15, P), 'T = { name = "kopf", unit = "°C" }'),
+    ],
+    ids=["unit", "choice", "component", "name"],
+)
+def test_the_study_file_settles_a_doubt(load, content, help_):
+    assert_clean(load(content, f"[columns]\n{help_}"))
+
+
+def test_a_constant_stands_in_for_a_column(load):
+    study = load(columns("x,y,T/K", X[:4], Y[:4], T[:4]), '[columns]\nP = { value = "1 atm" }')
+    assert study.x[:, 1].tolist() == [101325] * 4
+
+
+def test_a_gap_in_aligned_text_stays_in_its_column(load):
+    lines = ["".join(f"{v:>10}" for v in row) for row in [["x1", "P/Pa", "y1", "T/K"], *ROWS]]
+    study = load("\n".join(lines).replace("0.6183", " " * 6))
+    assert study.y[2].tolist() == [None, 353.37]
+
+
+def test_uncertainty_columns_weigh_their_rows(load):
+    wrong = T + np.eye(8)[2] * 3
+    loose = load(columns("x,y,T/K,P/Pa,u(T)", X, Y, wrong, P, ["", "", "1e6", *[""] * 5])).fit()
+    absent = load(CLEAN.replace("353.37", "n/a")).fit()
+    assert loose.sse == pytest.approx(absent.sse, rel=1e-6)
+
+
+def test_workbooks(load, tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["Notes on T and P"])
+    sheet = book.create_sheet("VLE")
+    for row in [
+        ["Run 7"],
+        [],
+        [None, "x1 / mol %", "P [Pa]", "y1", "T [K]"],
+        *([None, *r] for r in ROWS.tolist()),
+    ]:
+        sheet.append(row)
+    for (cell,) in sheet["B4:B11"]:
+        cell.number_format = "0.0%"
+    book.save(tmp_path / "data.xlsx")
+    assert_clean(load(None))
+
+    book.copy_worksheet(sheet)["E5"] = "=E4+1"
+    book.save(tmp_path / "data.xlsx")
+    with pytest.raises(InputError, match="'VLE', 'VLE Copy' all hold"):
+        load(None)
+    assert_clean(load(None, study='worksheet = "VLE"\n' + STUDY))
+    with pytest.raises(InputError, match=r"row 5.*save it again"):
+        load(None, study='worksheet = "VLE Copy"\n' + STUDY)
