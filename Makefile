@@ -32,6 +32,7 @@ TABLES := antoine initial-design factorial-designs optimal-designs estimate rmse
 FIGURES := method initial-design factorial-designs optimal-designs vle rmse sigma-lin sigma-sam \
            campaigns
 EXHIBITS := $(TABLES:%=tables/%.tex) $(TABLES:%=tables/%.csv) $(FIGURES:%=figures/%.pdf)
+PICTURES := figures/vle.png figures/campaigns.png
 DATASET := data/experiments.csv data/datapackage.json data/study.toml \
            code/seqoed/resources/experiments.csv code/seqoed/resources/antoine.csv
 RESULTS := $(patsubst %,build/%.json,rows fits sampling replay model comparison)
@@ -47,7 +48,7 @@ run = @echo "  $1" && $(PY) -m reproduce.$(subst -,_,$2)
 .PHONY: all paper arxiv test check notebooks bench study clean help \
         $(TABLES:%=table-%) $(FIGURES:%=figure-%)
 
-all: build/results.pdf build/summary.txt $(DATASET) $(if $(TEX),paper/main.pdf) ## every table and figure, the manuscript, and the verdict
+all: build/results.pdf $(DATASET) $(PICTURES) $(if $(TEX),paper/main.pdf) ## every table and figure, the manuscript, and the verdict
 	@$(if $(TEX),:,echo "$(NO_TEX)")
 	@echo && cat build/summary.txt
 
@@ -142,6 +143,9 @@ tables/%.tex tables/%.csv: $R/table_$$(subst -,_,$$*).py $R/tables.py $$(call ne
 
 figures/%.pdf: $R/figure_$$(subst -,_,$$*).py $R/figures.py $R/tables.py build/theme.json $$(call needs,$$*)
 	$(call run,figure $*,figure_$*)
+
+figures/%.png: figures/%.pdf
+	$(call run,$@,figure_$*) png
 
 build/theme.json: $R/theme.py $R/files.py $(ENV)
 	$(call run,figure style,theme)

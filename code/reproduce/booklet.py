@@ -8,14 +8,16 @@ from typing import Any
 
 from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
+from matplotlib.textpath import text_to_path
 from pypdf import PdfReader, PdfWriter, Transformation
 
 from . import figures  # noqa: F401  (sets the fonts)
 from .files import BUILD, ROOT, write
 
 WIDTH, HEIGHT, MARGIN = 595, 842, 56  # A4, in points
-SIZE, LINE, GAP = 9, 11, 14
+SIZE, LINE, GAP = 9, 11, 9
 
 
 class Booklet:
@@ -32,8 +34,8 @@ class Booklet:
             self.text(WIDTH / 2, MARGIN / 2, str(len(self.pages)), ha="center")
             self.y = HEIGHT - MARGIN
 
-    def text(self, x: float, y: float, text: str, **style: Any) -> Any:
-        return self.pages[-1].text(x / WIDTH, y / HEIGHT, text, **{"size": SIZE, **style})
+    def text(self, x: float, y: float, text: str, **style: Any) -> None:
+        self.pages[-1].text(x / WIDTH, y / HEIGHT, text, **{"size": SIZE, **style})
 
     def lines(self, lines: list[str], **style: Any) -> None:
         for line in lines:
@@ -51,16 +53,15 @@ class Booklet:
         cells, breaks = table.cells(), table.breaks()
         self.make_room(LINE * (len(caption) + len(cells) + 1) + 4 * len(breaks))
         self.lines(caption)
-        rows = [[self.text(0, 0, cell) for cell in row] for row in cells]
-        widths = [max(t.get_window_extent().width for t in c) for c in zip(*rows, strict=True)]
+        widths = [max(map(_width, set(column))) for column in zip(*cells, strict=True)]
         left = (WIDTH - sum(widths) - GAP * len(widths)) / 2
-        for i, row in enumerate(rows):
+        for i, row in enumerate(cells):
             if i == 0 or i in breaks:
                 self.rule(left, WIDTH - left)
             self.y, x = self.y - LINE, left + GAP / 2
             for cell, column, width in zip(row, table.shown, widths, strict=True):
                 side, shift = ("left", 0) if column.align == "l" else ("right", width)
-                cell.set(position=((x + shift) / WIDTH, self.y / HEIGHT), ha=side)
+                self.text(x + shift, self.y, cell, ha=side)
                 x += width + GAP
         self.rule(left, WIDTH - left)
         self.y -= 2 * LINE
@@ -86,6 +87,11 @@ class Booklet:
         return whole.getvalue()
 
 
+def _width(text: str) -> float:
+    font = FontProperties(size=SIZE)
+    return text_to_path.get_text_width_height_descent(text, font, ismath="$" in text)[0]
+
+
 def captions(kind: str) -> dict[str, list[str]]:
     """The manuscript's captions, numbered and broken into lines, but never inside a formula."""
     source = (ROOT / "paper" / "captions.tex").read_text(encoding="utf-8")
@@ -95,9 +101,9 @@ def captions(kind: str) -> dict[str, list[str]]:
     wrapped = {}
     for number, (name, caption) in enumerate(found, start=1):
         text = f"{kind.title()} {number} ({name}). {caption}".replace("~", " ").replace(r"\%", "%")
-        formulas = iter(re.findall(r"\$.*?\$", text, re.S))
-        lines = textwrap.wrap(re.sub(r"\$.*?\$", "\0" * 6, text, flags=re.S), 125)
-        wrapped[name] = [re.sub("\0{6}", lambda _, f=formulas: next(f), line) for line in lines]  # type: ignore[misc]
+        tied = re.sub(r"\$.*?\$", lambda formula: re.sub(r"\s", "\0", formula[0]), text, flags=re.S)
+        lines = textwrap.wrap(tied, 120, break_on_hyphens=False)
+        wrapped[name] = [line.replace("\0", " ") for line in lines]
     return wrapped
 
 

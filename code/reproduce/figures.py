@@ -1,6 +1,7 @@
 """The style that all figures share, and the parts that several of them draw."""
 
 import io
+import sys
 from typing import Any
 
 import matplotlib as mpl
@@ -36,9 +37,10 @@ def canvas(width: float, height: float, columns: int = 1, **options: Any) -> tup
 
 
 def save(figure: Figure, name: str) -> None:
-    pdf = io.BytesIO()
-    figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
-    write(ROOT / "figures" / f"{name}.pdf", pdf.getvalue())
+    """As PDF, or in the format that the command line names: the manual shows some as PNG."""
+    image, kind = io.BytesIO(), sys.argv[1] if sys.argv[1:] else "pdf"
+    figure.savefig(image, format=kind, dpi=160, metadata={"CreationDate": None})
+    write(ROOT / "figures" / f"{name}.{kind}", image.getvalue())
 
 
 def design_figure(batches: dict[str, list[Row]]) -> Figure:

@@ -5,6 +5,7 @@ import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from string import Template
+from typing import get_args
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from .storage import refuse_existing, write_file
 from .units import KINDS, NUMBER, SI, Unit, quantity
 
 STUDY, SHEET = "study.toml", "batch-01.csv"
-ACTIVITIES = ("nrtl", "wilson", "uniquac")
+ACTIVITIES = get_args(MixtureSettings.model_fields["activity"].annotation)
 LEAST_BARE = {"P": 2000, "T": 200}  # a smaller number without a unit is unlikely to mean SI
 
 

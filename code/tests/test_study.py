@@ -95,7 +95,6 @@ def test_an_error_in_an_input_enters_the_fit_and_the_design(fit):
     options = {"sigma": study.sigma, "sigma_x": [0.01, 0], "previous": study.x}
     expected = seqoed.next_batch(study.model, study.fit().theta, study.candidates, **options)
     assert_allclose([list(point.values()) for point in answer["proposal"]], expected.points)
-    Path(answer["sheet"]).unlink()
     assert answer["proposal"] != fit(command="next")["proposal"]
 
 

@@ -1,0 +1,1 @@
+"""Timings of seqoed beside the usual tools. Run them with `make bench`."""

@@ -1,0 +1,205 @@
+"""Each benchmark yields rows of (work, set-up, time, ratio, quality of the answer)."""
+
+import os
+import platform
+import resource
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+import seqoed
+from reproduce.files import BUILD, ROOT, published, write
+from seqoed.arrays import Array
+from seqoed.estimation import random_starts
+from seqoed.information import weighted_jacobians
+from seqoed.least_squares import Residuals
+
+from . import peers
+from .measure import backend, megabytes, timed
+
+Rows = Iterator[tuple[str, str, str, str, str]]
+BACKENDS = ("compiled", "NumPy only")
+SAMPLES, PEER_SAMPLES, STARTS = 1000, 100, 48
+
+case = seqoed.load_case_study()
+model, sigma = case.model, case.sigma
+theta = seqoed.fit(model, case.x, case.y, sigma=sigma).theta
+reference = np.array([float(row["value"]) for row in published("estimate")])
+sample = partial(seqoed.sample_fits, model, theta, sigma=sigma, at=case.candidates)
+
+
+def grid(count: int) -> Array:
+    return seqoed.full_factorial(np.linspace(0, 1, count // 100), np.linspace(1e5, 3e5, 100))
+
+
+def sampling() -> Rows:
+    """The peers refit the first of our own samples. Our time includes the predictions too."""
+    designs, times, sse = [case.x[rows] for rows in case.designs.values()], {}, {}
+    for name, peer in (("Ipopt", peers.ipopt), ("SciPy", peers.scipy)):
+        total, values = 0.0, list[float]()
+        for x in designs:
+            noise = np.random.default_rng([0, 1]).standard_normal((PEER_SAMPLES, 2, len(x)))
+            refit = peer(model, x, sigma)
+            for y in model.predict(x, theta) + sigma * noise.swapaxes(1, 2):
+                seconds, value = timed(partial(refit, y, theta), 1)
+                total, values = total + seconds, [*values, value]
+        times[name], sse[name] = total / len(values), np.array(values)
+        yield (
+            "σ_sam, per sample",
+            name,
+            f"{1e3 * times[name]:.1f} ms",
+            "",
+            f"{np.isinf(values).sum()} of {len(values)} failed",
+        )
+    for name in BACKENDS:
+        with backend(name):
+            seconds, results = timed(lambda: [sample(x, samples=SAMPLES) for x in designs])
+        seconds /= SAMPLES * len(designs)
+        ours = np.concatenate([result.sse[:PEER_SAMPLES] for result in results])
+        quality = "; ".join(
+            f"{np.mean(ours <= theirs + 1e-3):.1%} as low as {peer} "
+            f"({np.mean(ours < theirs - 1e-3):.0%} lower)"
+            for peer, theirs in sse.items()
+        )
+        yield (
+            "",
+            f"seqoed, {name}",
+            f"{1e3 * seconds:.3f} ms",
+            f"{min(times.values()) / seconds:.0f}×",
+            quality,
+        )
+
+
+def global_fit() -> Rows:
+    """Ipopt gets the very starts that `fit` draws, already filtered."""
+    residuals, target = (
+        Residuals.of(model, case.x, np.diag(1 / sigma)[None]),
+        (case.y / sigma).T.ravel(),
+    )
+    starts = random_starts(residuals, target, STARTS, np.random.default_rng(0))
+    refit = peers.ipopt(model, case.x, sigma)
+    slow, sse = timed(lambda: min(refit(case.y, start) for start in starts), 1)
+    yield f"Global fit, {STARTS} starts", "Ipopt", f"{slow:.2f} s", "", f"SSE {sse:.4f}"
+    for name in BACKENDS:
+        with backend(name):
+            seconds, result = timed(
+                lambda: seqoed.fit(model, case.x, case.y, sigma=sigma, starts=STARTS)
+            )
+        yield (
+            "",
+            f"seqoed, {name}",
+            f"{seconds:.3f} s",
+            f"{slow / seconds:.0f}×",
+            f"SSE {result.sse:.4f}",
+        )
+
+
+def weights() -> Rows:
+    """Our time includes the Jacobians; the peer's does not."""
+    F = weighted_jacobians(model, reference, grid(10_000), sigma)
+    slow, value = timed(lambda: peers.clarabel(F))
+    yield (
+        "D weights, 10,000 candidates",
+        "cvxpy + Clarabel",
+        f"{slow:.2f} s",
+        "",
+        f"ln det {-value:.5f}",
+    )
+    solve = partial(seqoed.optimal_weights, model, reference, sigma=sigma)
+    for name in BACKENDS:
+        with backend(name):
+            seconds, design = timed(partial(solve, grid(10_000)))
+        yield (
+            "",
+            f"seqoed, {name}",
+            f"{seconds:.3f} s",
+            f"{slow / seconds:.0f}×",
+            f"ln det {-design.value:.5f}",
+        )
+
+
+def growth() -> Rows:
+    """The ratio is to the same work at a tenth of the size."""
+    rng = np.random.default_rng(0)
+
+    def rows(count: int) -> Callable[[], object]:
+        x = np.resize(case.x, (count, 2))
+        y = model.predict(x, theta) + sigma * rng.standard_normal(x.shape)
+        return partial(seqoed.fit, model, x, y, sigma=sigma)
+
+    works: list[tuple[str, int, Callable[[int], Callable[[], object]]]] = [
+        (
+            "D weights, 1,000,000 candidates",
+            10**6,
+            lambda n: partial(seqoed.optimal_weights, model, reference, grid(n), sigma=sigma),
+        ),
+        ("σ_sam, 10,000 samples", 10**4, lambda n: partial(sample, case.x, samples=n)),
+        ("Fit of 3,600 rows", 3600, rows),
+    ]
+    for work, size, build in works:
+        small, large = build(size // 10), build(size)
+        for name in BACKENDS:
+            with backend(name):
+                tenth, whole = timed(small)[0], timed(large)[0]
+                memory = f"{megabytes(large):.0f} MB; {megabytes(small):.0f} MB at a tenth"
+            yield (
+                work * (name == BACKENDS[0]),
+                f"seqoed, {name}",
+                f"{whole:.2f} s",
+                f"{whole / tenth:.1f}× a tenth",
+                memory,
+            )
+
+
+def workers() -> Rows:
+    (one, first), (two, second) = (
+        timed(partial(sample, case.x, samples=40_000, jobs=jobs)) for jobs in (1, 2)
+    )
+    same = "identical" if np.array_equal(first.uncertainty, second.uncertainty) else "DIFFERENT"
+    yield "σ_sam, 40,000 samples", "jobs=1", f"{one:.2f} s", "", ""
+    yield "", "jobs=2", f"{two:.2f} s", f"{one / two:.2f}×", f"{same} results"
+
+
+def commands() -> Rows:
+    """Whole processes, in a copy of the repository, with all that they import and compile."""
+    environment = {key: value for key, value in os.environ.items() if not key.startswith("MAKE")}
+    with tempfile.TemporaryDirectory() as folder:
+        root = shutil.copytree(
+            ROOT, Path(folder, "copy"), ignore=shutil.ignore_patterns(".*", "build")
+        )
+
+        def run(*command: str) -> bytes:
+            return subprocess.check_output(command, cwd=root, env=environment)
+
+        seconds, printed = timed(partial(run, "make", "all", "TEX=", f"PY={sys.executable}"), 1)
+        peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / (
+            1e6 if sys.platform == "darwin" else 1e3
+        )
+        verdict = printed.decode().split("Verdict: ")[1][:4]
+        yield (
+            "`make all` without TeX",
+            "two jobs",
+            f"{seconds:.1f} s",
+            "",
+            f"{verdict}; largest process {peak:.0f} MB",
+        )
+        for arguments in (["--help"], ["next", "data"]):
+            seconds, _ = timed(partial(run, sys.executable, "-m", "seqoed", *arguments))
+            yield f"`seqoed {' '.join(arguments)}`", "whole process", f"{seconds:.2f} s", "", ""
+
+
+if __name__ == "__main__":
+    print(f"Python {platform.python_version()}, {platform.machine()}, {os.cpu_count()} cores\n")
+    lines = ["| Work | Set-up | Time | Ratio | Quality or memory |", "|---|---|--:|--:|---|"]
+    print(*lines, sep="\n")
+    for benchmark in (commands, sampling, global_fit, weights, growth, workers):
+        for row in benchmark():
+            lines.append(f"| {' | '.join(row)} |")
+            print(lines[-1], flush=True)
+    write(BUILD / "benchmarks.md", "\n".join([*lines, ""]))

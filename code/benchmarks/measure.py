@@ -1,0 +1,36 @@
+"""Time and memory of a call, and the two ways in which seqoed can run."""
+
+import os
+import time
+import tracemalloc
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TypeVar
+from unittest.mock import patch
+
+Result = TypeVar("Result")
+
+
+def timed(call: Callable[[], Result], repeats: int = 3) -> tuple[float, Result]:
+    """The shortest of some runs, which leaves out compiling, and the result."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        result = call()
+        times.append(time.perf_counter() - start)
+    return min(times), result
+
+
+def megabytes(call: Callable[[], object]) -> float:
+    """The peak of what the call allocates through Python and NumPy."""
+    tracemalloc.start()
+    call()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
+
+
+@contextmanager
+def backend(name: str) -> Iterator[None]:
+    with patch.dict(os.environ, SEQOED_COMPILE="1" if name == "compiled" else "0"):
+        yield
