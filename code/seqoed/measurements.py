@@ -86,6 +86,7 @@ def _read_column(data: Measurements, header: Header, vocabulary: Vocabulary) -> 
     layout, kind = data.layout, vocabulary.kind(header.variable)
     unit, numbers = header.unit, np.full(len(layout.lines), np.nan)
     suffixes: dict[Unit | None, int] = {}
+    grouped = []
     for i, cell in enumerate(layout.column(header)):
         if numerals.is_missing(cell):
             continue
@@ -95,6 +96,8 @@ def _read_column(data: Measurements, header: Header, vocabulary: Vocabulary) -> 
             advice = "open the workbook and save it again" if cell[0] == "=" else "correct it"
             raise InputError(f"{where}: {cell[:40]!r} is not a number; {advice}, or leave it empty")
         numbers[i] = numerals.to_float(parts[0], layout.decimal_marks, where)
+        if numerals.groups_thousands(parts[0], layout.decimal_marks):
+            grouped.append(f"{cell} was read as {numbers[i]:g}")
         suffixes.setdefault(own or unit, i)
         if own and own != unit:
             if unit and own == PERCENT:  # "25%" is 0.25, whatever the header says
@@ -107,6 +110,8 @@ def _read_column(data: Measurements, header: Header, vocabulary: Vocabulary) -> 
         elif len(suffixes) > 1:
             raise InputError(f"{where}: {cell!r} has no unit, unlike the cells above; add it")
     data.columns[header.variable, header.role] = numbers
+    if grouped:
+        data.remark(f"column {header.text!r} groups its thousands, so {grouped[0]}")
     unit = unit or next(iter(suffixes), None)
     setting = vocabulary.settings.get(header.variable)
     if setting is None or setting.unit is None or header.role == "sigma":

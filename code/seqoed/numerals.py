@@ -34,16 +34,21 @@ def decimal_marks(cells: Iterable[str]) -> set[str]:
     return marks
 
 
+def groups_thousands(digits: str, marks: set[str]) -> bool:
+    """Whether a number like 101,325 is whole, because the file's decimal mark is the other one."""
+    return bool(GROUPED.fullmatch(digits)) and len(marks) == 1 and digits[-4] not in marks
+
+
 def to_float(digits: str, marks: set[str], where: str) -> float:
     """`marks` comes from `decimal_marks`, and settles what 101,325 means."""
     found = re.findall("[.,]", digits)
     decimal = found[-1] if found and found.count(found[-1]) == 1 else ""
-    if GROUPED.fullmatch(digits) and (marks or {"."}) != {decimal}:
-        # A mark that is not the file's decimal one groups thousands, or is a slip. Only ask.
+    if groups_thousands(digits, marks):
+        decimal = ""
+    elif GROUPED.fullmatch(digits) and (marks or {"."}) != {decimal}:
         raise InputError(
             f"{where}: {digits!r} could be {digits.replace(decimal, '')} or "
-            f"{digits.replace(',', '.')}0; write it with no mark between the thousands, and with "
-            "the decimal mark of the other cells"
+            f"{digits.replace(',', '.')}0; write it as one of those"
         )
     whole, _, rest = digits.rpartition(decimal) if decimal else (digits, "", "")
     if re.fullmatch(r"[+-]?[1-9]\d{0,2}(?:[.,]\d{3})+", whole):

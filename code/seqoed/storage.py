@@ -15,7 +15,7 @@ MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp850", "mac_roman", "cp932", "gbk"]
+CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp850", "mac_roman", "cp932", "cp949", "gbk"]
 
 
 def read_bytes(path: Path) -> bytes:
@@ -45,7 +45,7 @@ def _legacy(content: bytes) -> str:
     """A table has too few letters to guess from, so a degree sign decides where there is one."""
     from charset_normalizer import from_bytes
 
-    for name in CODE_PAGES:
+    for name in ["utf-8", *CODE_PAGES]:
         if re.search("[°º] ?[CF]|℃", text := content.decode(name, "replace")):
             return text
     guesses = from_bytes(content, cp_isolation=CODE_PAGES[:3])

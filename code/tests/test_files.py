@@ -46,6 +46,7 @@ SAME = {
     "Windows-1252": ("Messung von Jürgen\n" + EUROPEAN).encode("cp1252"),
     "Windows-1251": ("Опыт\n" + EUROPEAN).encode("cp1251"),
     "DOS": EUROPEAN.encode("cp850"),
+    "thousands": CLEAN.replace("101300", '"101,300"'),
     "old Mac line ends": CLEAN.replace("\n", "\r"),
     "quoted decimal commas": re.sub(r"(\d+)\.(\d+)", r'"\1,\2"', CELSIUS),
     "titles, gaps and notes": "T, x, y data\n\n"
@@ -108,6 +109,7 @@ def test_reads_as_the_clean_file(load, name):
     ("name", "words"),
     [
         ("no units", "read as Pa"),
+        ("thousands", "101,300 was read as 101300"),
         ("Celsius without a unit", "read as °C"),
         ("percent without a unit", "mol %"),
         ("mass fractions", "converted"),
@@ -137,7 +139,10 @@ REFUSED = {
     "no pressure": (columns("x,y,T/K", X, Y, T), "no column for P"),
     "two temperatures": (columns("x,y,T/K,T/°C,P/Pa", X, Y, T, T, P), "both 'T/K' and 'T/°C'"),
     "bare decimal commas": (CLEAN.replace(".", ","), "row 2: more numbers"),
-    "thousands or decimals": (CLEAN.replace("101300", '"101,300"'), "could be 101300 or 101.3"),
+    "thousands or decimals": (
+        CLEAN.replace("101300", '"101,300"').replace("353.37", '"353,37"'),
+        "could be 101300 or 101.3",
+    ),
     "two tables": (CLEAN + CELSIUS, "row 10: a second table"),
     "an open quote": (
         columns("x,y,T/K,P/Pa,note", X, Y, T, P, ["a", '"b', *"cdefgh"]),
