@@ -137,6 +137,7 @@ def study_facts() -> Row:
         "Campaigns": campaigns[0]["campaigns"],
         "CampaignLimit": campaigns[0]["limit"],
         "HindsightPaper": hindsight["paper"],
+        "HindsightBatches": hindsight["batches"],
         "HindsightScratch": hindsight["scratch"]["found"],
         "BoundScratch": hindsight["scratch"]["bound"],
         "HindsightInit": hindsight["after_init"]["found"],

@@ -1,6 +1,7 @@
 """The smallest designs that match fed3's σ_lin, if the final estimate is known from the start."""
 
 from itertools import count
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,8 @@ from .files import Row, load, save
 
 case, fits = case_study(), load("fits")["designs"]
 model, theta, goal = case.model, fits["tot"]["theta"], np.array(fits["fed3"]["sigma_lin"])
-init = case.x[case.designs["init"]]
+init, common = case.x[case.designs["init"]], (model, theta, case.candidates)
+aim: Row = {"criterion": "G", "at": AT, "target": goal}
 
 
 def excess(design: Array) -> float:
@@ -22,15 +24,8 @@ def excess(design: Array) -> float:
 
 
 def fewest(previous: Array) -> Row:
-    """The first size that the relaxation allows, and the first at which the exchange succeeds."""
-    common = (model, theta, case.candidates)
-    settings: Row = {
-        "sigma": case.sigma,
-        "previous": previous,
-        "criterion": "G",
-        "at": AT,
-        "target": goal,
-    }
+    """The first size that the relaxation allows, and the first at which one batch succeeds."""
+    settings = {"sigma": case.sigma, "previous": previous, **aim}
     for bound in count(len(previous) + 3):
         relaxed = seqoed.optimal_weights(*common, **settings, alpha=len(previous) / bound, eps=1e-2)
         if relaxed.value - relaxed.gap <= bound:
@@ -41,11 +36,19 @@ def fewest(previous: Array) -> Row:
     return {"bound": bound, "found": len(previous) + size}
 
 
-if __name__ == "__main__":
+def in_batches(**settings: Any) -> int:
     design = init
     while excess(design) > 1:
-        batch = seqoed.next_batch(model, theta, case.candidates, sigma=case.sigma, previous=design)
+        batch = seqoed.next_batch(*common, sigma=case.sigma, previous=design, **settings)
         design = np.vstack([design, batch.points])
-    save(
-        "hindsight", {"paper": len(design), "scratch": fewest(init[:0]), "after_init": fewest(init)}
-    )
+    return len(design)
+
+
+if __name__ == "__main__":
+    result = {
+        "paper": in_batches(),
+        "batches": in_batches(selection="exchange", **aim),
+        "after_init": fewest(init),
+        "scratch": fewest(init[:0]),
+    }
+    save("hindsight", result)

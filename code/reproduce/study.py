@@ -44,6 +44,7 @@ def plans(case: seqoed.CaseStudy, trial: Trial) -> dict[str, seqoed.Strategy | A
         "factorial": np.vstack([case.planned[refinements], trial.initial]),
         "space-filling": space_filling(case.candidates, trial.initial, LIMIT),
         "D-sieve": seqoed.Strategy(),
+        "D-exchange": seqoed.Strategy(selection="exchange"),
         "I-exchange": seqoed.Strategy(criterion="I", selection="exchange", **aim),
         "G-exchange": seqoed.Strategy(criterion="G", selection="exchange", **aim),
     }

@@ -79,3 +79,8 @@ def describe(names: Sequence[str], values: Array) -> str:
 
 def _show(number: float) -> str:
     return "NaN" if np.isnan(number) else f"{number:g}"
+
+
+def apply(matrices: Array, vectors: Array) -> Array:
+    """Each row's matrix times that row's vector."""
+    return (matrices @ vectors[:, :, None])[:, :, 0]

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from .arrays import Array, Indices, as_rows, check_count, check_positive
 from .constraints import Cost, Feasible, cost_shares, feasible_mask, relax_within_cost, with_idle
+from .criteria import check_criterion
 from .errors import InputError
 from .exchange import Exchange, exchange_runs
 from .information import pseudo_whitening, weighted_jacobians
@@ -63,8 +64,12 @@ def next_batch(
     `max_cost`, either selection returns fewer runs where that makes better use of the money.
     """
     everywhere = as_rows(candidates, model.inputs, "candidates")
-    _check_settings(size, selection, eps, min_weight)
+    check_settings(size, criterion, selection, eps, min_weight)
+    check_count(seed, "seed", least=0)
     candidates = everywhere[feasible_mask(model, theta, everywhere, feasible)]
+    shares = cost_shares(candidates, cost, max_cost)
+    candidates, shares = candidates[shares <= 1], shares[shares <= 1]
+    size = min(size, int((1 + 1e-9) / max(shares.min(), 1 / size)))  # no more can be paid for
     earlier = earlier_jacobians(
         model, theta, previous, sigma if previous_sigma is None else previous_sigma, sigma_x
     )
@@ -73,11 +78,11 @@ def next_batch(
         model, theta, candidates, sigma=sigma, sigma_x=sigma_x, criterion=criterion,
         at=everywhere if at is None else at, target=target, previous=prior, share=share,
     )  # fmt: skip
-    problem, shares = with_idle(problem, cost_shares(candidates, cost, max_cost), size)
+    problem, shares = with_idle(problem, shares, size)
 
     relaxed = relax_within_cost(problem, shares * size, eps)
     if selection == "sieve":
-        runs, exhaustive = best_subset(problem, sieve(relaxed, min_weight), size, shares)
+        runs, exhaustive = best_subset(problem, sieve(problem, relaxed, min_weight), size, shares)
     else:
         runs, exhaustive = exchange_runs(problem, relaxed, size, shares, seed), False
 
@@ -93,17 +98,24 @@ def next_batch(
     )
 
 
-def sieve(design: Relaxation, min_weight: float) -> Indices:
-    """The fewest points that hold `min_weight` together, heaviest first."""
+def sieve(problem: Problem, design: Relaxation, min_weight: float) -> Indices:
+    """The fewest points that hold `min_weight` together, heaviest first.
+
+    A light point stays too if M is singular without it. Idle runs have no part in this.
+    """
     order = np.argsort(-design.weights.round(9), kind="stable")
-    count = np.searchsorted(np.cumsum(design.weights[order]), min_weight - 1e-12) + 1
-    return design.support[order[:count]]
+    order = order[problem.F[design.support[order]].any(axis=(1, 2))]
+    points, weights = design.support[order], design.weights[order]
+    count = int(np.searchsorted(np.cumsum(weights), (min_weight - 1e-12) * weights.sum())) + 1
+    while count < len(points) and problem.is_singular(points[:count]):
+        count += 1
+    return points[:count]
 
 
 def best_subset(problem: Problem, points: Indices, size: int, cost: Array) -> tuple[Indices, bool]:
     """The best `size` of the points, equally weighted, and whether all subsets were listed."""
     if cost.any():  # the idle runs fill up what the money cannot buy
-        points = np.r_[points[points < len(cost) - size], np.arange(len(cost) - size, len(cost))]
+        points = np.r_[points, np.arange(len(cost) - size, len(cost))]
     if len(points) <= size:
         return np.sort(points), True
     search = Exchange(problem, points, size, cost, replicates=False)
@@ -127,7 +139,10 @@ def best_subset(problem: Problem, points: Indices, size: int, cost: Array) -> tu
     return np.sort(points[subsets[np.concatenate(values).argmin()]]), count <= MOST_SUBSETS
 
 
-def _check_settings(size: int, selection: str, eps: float, min_weight: float) -> None:
+def check_settings(
+    size: int, criterion: str | float, selection: str, eps: float, min_weight: float
+) -> None:
+    check_criterion(criterion)
     check_count(size, "size")
     check_positive(eps, "eps")
     check_positive(min_weight, "min_weight")
@@ -142,7 +157,10 @@ def _identifies(model: Model, earlier: Array, new: Array) -> bool:
     if len(unknown):
         message = f"a batch of {len(new)} cannot identify {', '.join(unknown)}"
         if not len(earlier):
-            raise InputError(f"{message}; allow a larger size, or give the previous experiments")
+            raise InputError(
+                f"{message}; allow a larger size, give the previous experiments, or, for I and G, "
+                "put more points in `at`"
+            )
         warnings.warn(
             f"{message}, even with the previous experiments", RuntimeWarning, stacklevel=3
         )

@@ -35,8 +35,8 @@ def cost_shares(candidates: Array, cost: Cost | None, max_cost: float | None) ->
     """Each candidate's cost, as a share of what a batch may cost."""
     if cost is None and max_cost is None:
         return np.zeros(len(candidates))
-    if cost is None or max_cost is None:
-        raise InputError("give both cost and max_cost, or neither")
+    if not callable(cost) or max_cost is None:
+        raise InputError("give both cost and max_cost, or neither; cost is a function of x")
     check_positive(max_cost, "max_cost")
     costs = as_floats(cost(candidates), "cost")
     if costs.shape != (len(candidates),) or not np.all((costs >= 0) & (costs < np.inf)):
@@ -45,7 +45,8 @@ def cost_shares(candidates: Array, cost: Cost | None, max_cost: float | None) ->
         )
     if costs.min() > max_cost:
         raise InputError(
-            f"the cheapest experiment costs {costs.min():g}, but a batch may cost only {max_cost:g}"
+            f"the cheapest experiment costs {costs.min():g}, but the limit per batch is "
+            f"{max_cost:g}"
         )
     return costs / max_cost
 
@@ -54,11 +55,7 @@ def with_idle(problem: Problem, shares: Array, size: int) -> tuple[Problem, Arra
     """Where cost matters, append `size` idle runs, which cost nothing and tell nothing."""
     if shares.max() * size <= 1:
         return problem, np.zeros(len(shares))
-    F = np.vstack(
-        [problem.F * (shares <= 1)[:, None, None], np.zeros((size, *problem.F.shape[1:]))]
-    )
-    if not F.any():
-        raise InputError("no affordable experiment depends on the parameters; allow a higher cost")
+    F = np.vstack([problem.F, np.zeros((size, *problem.F.shape[1:]))])
     return replace(problem, F=F), np.r_[shares, np.zeros(size)]
 
 

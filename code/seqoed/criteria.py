@@ -21,9 +21,13 @@ from .arrays import Array
 from .errors import InputError
 from .information import square_root
 
+LEAST_POWER = 0.02  # below this Φp overflows, and its designs are those of D anyway
+
 
 class Criterion(ABC):
     """The defaults suit a smooth criterion that scales like M⁻¹."""
+
+    round_off = 1e-9  # a gap below this share of the value may be the best that doubles can show
 
     @abstractmethod
     def value(self, R: Array) -> Any:
@@ -127,6 +131,7 @@ class WorstCase(Criterion):
 
     K: Array
     tau: float
+    round_off = 1e-6
 
     def value(self, R: Array) -> Any:
         return self._variances(R).max(axis=-1)
@@ -166,6 +171,7 @@ class WorstCase(Criterion):
 
 def make_criterion(name: str | float, T: Array, predictions: Array | None) -> Criterion:
     """`predictions` holds the gradients of the scaled predictions, which I and G need."""
+    check_criterion(name)
     if name in ("D", 0):
         return Determinant(len(T), 2 * float(np.linalg.slogdet(T)[1]))
     if name in ("A", 1):
@@ -175,11 +181,17 @@ def make_criterion(name: str | float, T: Array, predictions: Array | None) -> Cr
         if name == "I":
             return Linear(square_root(K) / np.sqrt(len(K)))
         return WorstCase(K[K.any(axis=1)], tau=0.05 * np.square(K).sum(axis=1).max())
-    if isinstance(name, Real) and 0 < float(name) < np.inf:
-        return Power(T, float(name))
-    raise InputError(
-        f"criterion must be 'D', 'A', 'I', 'G' or a finite number p ≥ 0 for Φp, not {name!r}"
-    )
+    return Power(T, float(name))
+
+
+def check_criterion(name: object) -> None:
+    if isinstance(name, str) and name in ("D", "A", "I", "G"):
+        return
+    if not isinstance(name, Real) or not (name == 0 or LEAST_POWER <= float(name) < np.inf):
+        raise InputError(
+            f"criterion must be 'D', 'A', 'I', 'G' or a finite number p ≥ {LEAST_POWER} for Φp, "
+            f"not {name!r}"
+        )
 
 
 def _traces(A: Array, S: Array) -> Array:

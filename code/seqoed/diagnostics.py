@@ -11,6 +11,7 @@ from .information import pseudo_whitening, weighted_jacobians
 from .phases import mixture_warnings
 from .records import tolerances
 from .study import Study
+from .units import PLAIN_IS_SI
 
 OUTLIER = 4.5  # studentised residual
 MOST_ROWS = 10  # that one kind of warning names
@@ -41,6 +42,8 @@ def _fit_warnings(study: Study, estimate: Fit) -> Iterator[str]:
             "small or the model misses something. Uncertainties are enlarged by that factor; a "
             "bias of the model is not in them, and more experiments will not remove it."
         )
+    if scale > 30:
+        yield f"Residuals this large suggest a wrong unit in [sigma] or the data. {PLAIN_IS_SI}"
     values = study._values(estimate.theta)
     for name in estimate.at_bound:
         yield (

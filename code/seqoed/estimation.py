@@ -1,8 +1,6 @@
 """Weighted least squares within bounds: min Σ (f(xᵢ, θ) - yᵢ)ᵀ ς⁻¹ (f(xᵢ, θ) - yᵢ).
 
-With errors in the inputs the true inputs are unknowns too (orthogonal distance regression).
-Linearised about their current estimate, that is again the problem above, with the effective
-covariance. Repeating this converges to the exact orthogonal-distance estimate.
+With errors in the inputs, `orthogonal` turns the fit into a sequence of such problems.
 """
 
 import warnings
@@ -11,12 +9,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Array, as_results, as_rows, as_vector, check_count, describe
+from .arrays import Array, apply, as_results, as_rows, as_vector, check_count, describe
 from .errors import InputError
 from .information import pseudo_whitening
 from .least_squares import Minima, Residuals, minimize, on_log_scale
 from .model import Model
-from .noise import covariances, effective, input_variances, whiteners
+from .noise import covariances, input_variances, whiteners
+from .orthogonal import Distances, Linearised
 
 DRAWS_PER_START = 16
 FINALISTS = 3
@@ -70,25 +69,14 @@ def fit(
 
     W = whiteners(covariance)
     best = _global_minimum(model, x, y, W, known, starts, rng)
-    x_true, y_true, settled = x, y, variances is None
-    for sweep in range(0 if variances is None else 50):
-        assert variances is not None
-        theta, slopes = best.theta[0], model._slopes(x_true, best.theta[0])
-        W = whiteners(effective(covariance, slopes, variances))
-        misfit = y - model.predict(x_true, theta) - _apply(slopes, x - x_true)
-        shift = variances * _apply((W @ slopes).swapaxes(1, 2), _apply(W, misfit))
-        if settled := sweep > 0 and bool(np.all((x + shift - x_true) ** 2 <= 1e-8 * variances)):
-            break
-        x_true = x + shift
-        slopes = model._slopes(x_true, theta)
-        W, y_true = (
-            whiteners(effective(covariance, slopes, variances)),
-            y - _apply(slopes, x - x_true),
-        )
-        best = _global_minimum(
-            model, x_true, y_true, W, best.theta, starts if sweep == 0 else 0, rng
-        )
-    return _summary(model, x_true, y_true, W, best.theta[0], bool(best.converged[0]) and settled)
+    if variances is None:
+        return _summary(model, x, y, W, best.theta[0], bool(best.converged[0]))
+
+    def solve(problem: Linearised, theta: Array, widely: bool) -> Minima:
+        return _global_minimum(model, *problem, theta[None], starts * widely, rng)
+
+    problem, theta, converged = Distances(model, x, y, covariance, variances).minimize(best, solve)
+    return _summary(model, *problem, theta, converged)
 
 
 def inside_box(model: Model, theta: ArrayLike, label: str) -> Array:
@@ -124,7 +112,7 @@ def _global_minimum(
     model: Model, x: Array, y: Array, W: Array, known: Array, count: int, rng: np.random.Generator
 ) -> Minima:
     """A short descent from every start, and a full one from the most promising ends."""
-    residuals, target = Residuals.of(model, x, W), _apply(W, y).T.ravel()
+    residuals, target = Residuals.of(model, x, W), apply(W, y).T.ravel()
     starts = known
     if count:
         starts = np.vstack([known, random_starts(residuals, target, count, rng)])
@@ -136,7 +124,8 @@ def _global_minimum(
             model.jacobian(x, starts[0])
         except InputError as error:
             raise InputError(
-                f"the model fails at every start in the bounds; for one, {error}"
+                f"the model fails at every start in the bounds; for one, {error}. Check the "
+                "bounds, and use casadi.exp and the like: math.exp gives NaN on symbols."
             ) from None
         raise InputError(
             f"the residuals overflow, as for {describe(list(model.parameters), starts[0])}"
@@ -158,7 +147,7 @@ def _measurements(
 
 def _summary(model: Model, x: Array, y: Array, W: Array, theta: Array, converged: bool) -> Fit:
     names, (lower, upper) = np.array(list(model.parameters)), model._box
-    residuals, measured = _apply(W, y - model.predict(x, theta)), W.any(axis=2)
+    residuals, measured = apply(W, y - model.predict(x, theta)), W.any(axis=2)
     T, unknown = pseudo_whitening(W @ model.jacobian(x, theta))
     at_bound = np.isclose(theta, lower, 1e-9, 0) | np.isclose(theta, upper, 1e-9, 0)
     if not converged:
@@ -177,7 +166,3 @@ def _summary(model: Model, x: Array, y: Array, W: Array, theta: Array, converged
         at_bound=tuple(names[at_bound].tolist()),
         unidentified=tuple(names[unknown].tolist()),
     )
-
-
-def _apply(matrices: Array, vectors: Array) -> Array:
-    return (matrices @ vectors[:, :, None])[:, :, 0]

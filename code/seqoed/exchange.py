@@ -7,6 +7,7 @@ from .criteria import WorstCase
 from .problem import Problem, inverse_roots
 from .weights import Relaxation
 
+EFFORT = 100_000
 POOL = 150  # a larger set of candidates is cut down to about twice this many
 
 
@@ -71,7 +72,8 @@ def exchange_runs(
         watched = {full.worst(search.root(runs)) for runs in [start, *trials]}
 
     least = np.inf
-    for _ in range(min(size**2, 150) + 1):
+    # Larger problems get fewer restarts, since each costs about size · parameters².
+    for _ in range(min(size**2, 150, EFFORT // (size * len(problem.prior) ** 2)) + 1):
         runs = search.affordable(start)
         if isinstance(full, WorstCase):
             search.criterion = WorstCase(
@@ -83,6 +85,8 @@ def exchange_runs(
             watched.add(full.worst(search.root(runs)))
         if (value := full.value(search.root(runs))) < least:
             best, least = runs, value
+        if full.efficiency(least, relaxed.bound) > 0.9999:
+            break
         start = rng.permutation(best)
         changed = min(size, int(rng.integers(2, 7)))
         start[:changed] = rng.choice(support, changed)

@@ -77,7 +77,7 @@ class Graph:
     def __call__(self, arguments: Any) -> Any:
         """Evaluate on an (arguments, n) array, giving (outputs, n)."""
         if self.function is not None:
-            return self.function(arguments).full()
+            return np.transpose([self._by_casadi(column) for column in arguments.T])
         results = np.empty((self.outputs, arguments.shape[1]))
         work: dict[int, Any] = {}
         for op, target, sources in self.instructions:
@@ -88,6 +88,12 @@ class Graph:
             else:
                 work[target] = arguments[sources[1]] if op == ca.OP_INPUT else sources[0]
         return results
+
+    def _by_casadi(self, arguments: Any) -> Any:
+        try:
+            return self.function(arguments).full().ravel()
+        except RuntimeError:  # an integrator gave up at this point
+            return np.full(self.outputs, np.nan)
 
     def c_statements(self) -> str:
         """C that reads in[k][lane] and writes out[k][lane]."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 
 from .errors import InputError
 from .schema import ColumnSettings
+from .substances import other_names
 from .units import KINDS, MASS_WORDS, PERCENT_WORDS, Unit, accepted, unit_from, words
 
 NAMES = {
@@ -24,7 +25,21 @@ ROLES = {
     **dict.fromkeys(["sigma", "σ", "u", "s", "sd", "std", "stdev", "±", "unc"], "sigma"),
     **dict.fromkeys(["uncertainty", "err", "error"], "sigma"),
 }
-FILLERS = {"in", "of", "out", "phase", "total", "boiling", "bubble", "point", "component"}
+FILLERS = {
+    "in",
+    "of",
+    "out",
+    "phase",
+    "total",
+    "boil",
+    "boiling",
+    "bubble",
+    "eq",
+    "equilibrium",
+    "gc",
+    "point",
+    "component",
+}
 
 
 @dataclass(frozen=True)
@@ -104,14 +119,18 @@ def choose(
 
 
 def _unclear(header: Header, vocabulary: Vocabulary, where: str) -> InputError:
-    remedy = "Rename the column"
-    if header.role != "sigma":
-        name = f'{{ name = "{header.text}", unit = "..." }}'
-        remedy += f", or describe it in the study file: [columns] {header.variable} = {name}"
+    kind = vocabulary.kind(header.variable)
+    remedy = f"Leave only its name and its unit ({accepted(kind)})"
+    if kind == "pressure" and re.search(r"(bar|psi|pa) ?g\b|gauge", header.doubt):
+        remedy = "Add the atmosphere's pressure to a gauge pressure, and give the absolute one"
+    elif header.role != "sigma":
+        detail = "component" if kind == "fraction" else "unit"
+        setting = f'{header.variable} = {{ name = "{header.text}", {detail} = "..." }}'
+        remedy += f", or describe it in the study file: [columns] {setting}"
+    what = f"{'the uncertainty of ' * (header.role == 'sigma')}{header.variable}"
     return InputError(
-        f"{where}, column {header.text!r}: it looks like {header.variable}, but {header.doubt!r} "
-        f"is not understood. The units known are {accepted(vocabulary.kind(header.variable))}. "
-        f"{remedy}"
+        f"{where}, column {header.text!r}: it looks like {what}, but not all of it is understood. "
+        f"{remedy}."
     )
 
 
@@ -160,12 +179,17 @@ def _named(index: int, text: str, variable: str, vocabulary: Vocabulary) -> Head
     return Header(index, text, variable, unit=unit, component=known, rank=-1)
 
 
-def _component(text: str, components: Sequence[str]) -> tuple[list[str], int | None]:
+def _component(
+    text: str, components: Sequence[str], widely: bool = False
+) -> tuple[list[str], int | None]:
     """The words of a header, less the name of a component, and that component's number."""
     parts = words(text)
     full = [words(name) for name in components]
     short = [[word for word in name if not word.isdigit() and word != "n"] for name in full]
     spellings = [*enumerate(full), *(enumerate(short) if short[:1] != short[1:] else [])]
+    if widely:
+        first, second = (set(other_names(name)) for name in components)
+        spellings += [(int(name in second), words(name)) for name in sorted(first ^ second)]
     for k, name in sorted(spellings, key=lambda pair: -len(pair[1])):
         for i in range(len(parts) if name and name[0] not in NAMES else 0):
             if parts[i : i + len(name)] == name:
@@ -173,9 +197,9 @@ def _component(text: str, components: Sequence[str]) -> tuple[list[str], int | N
     return parts, None
 
 
-def _mixture(index: int, text: str, vocabulary: Vocabulary) -> Header | None:
+def _mixture(index: int, text: str, vocabulary: Vocabulary, widely: bool = False) -> Header | None:
     text_apart = re.sub(r"(?i)^(σ|sigma|sd|u|[dδΔ])(?=[xytp](?![a-z]))", "sigma ", text)
-    parts, component = _component(text_apart, vocabulary.components)
+    parts, component = _component(text_apart, vocabulary.components, widely)
     strong = {NAMES[part] for part in parts if part in NAMES}
     weak = {PHASES[part] for part in parts if part in PHASES and part != "w"}
     variables = strong or weak or {PHASES[part] for part in parts[:1] if part in PHASES}
@@ -197,6 +221,8 @@ def _mixture(index: int, text: str, vocabulary: Vocabulary) -> Header | None:
     doubt = " ".join(rest) if rest and not unit else ""
     if doubt and (not strong or (parts[0] not in NAMES and parts[0] not in ROLES)):
         return None  # more likely something else, such as "V [mL]" or "room temperature"
+    if doubt and KINDS[variable] == "fraction" and not widely:  # perhaps "x_EtOH"
+        return _mixture(index, text, vocabulary, widely=True)
     role = "sigma" if "sigma" in roles else roles[0] if roles else "value"
     by_mass, lower_t = bool(unit and unit.by_mass), text[:1] == "t" and "t" in parts and not unit
     rank = (not strong) + 2 * (component == 2) + 4 * by_mass + lower_t

@@ -17,7 +17,10 @@ SUMMARY = re.compile(r"(?i)(totals?|sum|summe|mean|average|avg|median|min|max|st
 
 @dataclass(frozen=True)
 class Layout:
-    """`notes` is the text around the table. `first_run` is set if this is one of our run sheets."""
+    """`notes` is the text around the table, and `unread` names the other columns of numbers.
+
+    `first_run` is set if this is one of our run sheets.
+    """
 
     path: Path
     separator: str
@@ -26,6 +29,7 @@ class Layout:
     inputs: tuple[str, ...]
     lines: list[Line]
     skipped: list[int]
+    unread: list[str]
     notes: str
     first_run: int | None
 
@@ -85,6 +89,7 @@ def find_layout(path: Path, vocabulary: Vocabulary, worksheet: str | None) -> La
     runs = [
         int(line.cells[0]) for line in lines if ours and re.fullmatch("[0-9]{1,9}", line.cells[0])
     ]
+    used = {header.index for header in headers.values()} | ({0} if ours else set())
     around = [*grid.lines[:position], *comments, *skipped]
     return Layout(
         path=path,
@@ -94,6 +99,12 @@ def find_layout(path: Path, vocabulary: Vocabulary, worksheet: str | None) -> La
         inputs=tuple(vocabulary.inputs),
         lines=lines,
         skipped=[line.number for line in skipped],
+        unread=[
+            text
+            for k, text in enumerate(head.cells)
+            if k not in used
+            and any(map(_is_number, (c for line in lines for c in line.cells[k : k + 1])))
+        ],
         notes=" ".join(cell for line in around for cell in line.cells),
         first_run=min(runs, default=None),
     )

@@ -13,9 +13,10 @@ from .headers import Header, Vocabulary
 from .layout import Layout, find_layout
 from .mixture import Mixture
 from .substances import identify
-from .units import PERCENT, PLAIN, SI, Unit, accepted, find_unit, quantity, unit_from, words
+from .units import KINDS, PERCENT, PLAIN, SI, Unit, accepted, find_unit, quantity, unit_from, words
 
 BY_MASS = re.compile(r"(?i)(mass|weight|wt)[\s._-]*(frac|%|per)|\bw/w\b|\bkg/kg\b")
+UNCERTAINTY = r"(?i)(\bu ?\(|σ|sigma|uncertaint|accura|error|room|ambient)[^=:]*[=:]\s*[\d.,]+"
 NOISE = 0.01  # a measured y1 may lie this far outside 0 to 1
 
 
@@ -110,6 +111,8 @@ def _read_column(data: Measurements, header: Header, vocabulary: Vocabulary) -> 
         elif len(suffixes) > 1:
             raise InputError(f"{where}: {cell!r} has no unit, unlike the cells above; add it")
     data.columns[header.variable, header.role] = numbers
+    if header.role == "sigma" and re.match(r"U\W", header.text):
+        data.remark(f"{header.text!r} is taken as one standard deviation; halve it if k = 2")
     if grouped:
         data.remark(f"column {header.text!r} groups its thousands, so {grouped[0]}")
     unit = unit or next(iter(suffixes), None)
@@ -136,26 +139,41 @@ def _fill_constants(data: Measurements, vocabulary: Vocabulary, fixed: dict[str,
             data.remark(f"there is no column {setting.name!r}, so {header.text!r} was read")
         if header:
             continue
+        kind, stated = vocabulary.kind(name), _stated_in_notes(layout.notes, name)
         if setting and setting.value is not None:
-            text = (
-                setting.value
-                if isinstance(setting.value, str)
-                else f"{setting.value} {setting.unit or ''}"
-            )
-            value = quantity(text, vocabulary.kind(name), f"[columns] {name}")[0]
+            text = f"{setting.value} {'' if isinstance(setting.value, str) else setting.unit or ''}"
+            value = quantity(text, kind, f"[columns] {name}")[0]
         elif name in fixed:
             value = fixed[name]
-            shown = SI.get(vocabulary.kind(name) or "", PLAIN).show(value)
+            shown = SI.get(kind or "", PLAIN).show(value)
             data.remark(f"there is no column for {name}, so it was taken from [space]: {shown}")
         elif name in vocabulary.inputs:
             raise InputError(
                 f"{layout.path}, row {layout.header_row}: there is no column for {name}. Add one, "
-                f'or say in the study file: [columns] {name} = {{ name = "..." }} or {{ value = '
-                "... }"
+                f'or say in the study file: [columns] {name} = {{ name = "..." }} or '
+                f'{{ value = "{next(iter(stated), "...")}" }}'
             )
         else:
             continue
+        for text, other in stated.items():
+            if abs(other / value - 1) > (5e-4 if name == "T" else 2e-3):
+                raise InputError(
+                    f"{layout.path}: the file speaks of {text}, but has no column for {name}, and "
+                    f"the study file gives another value. Correct that, or add a column for {name}."
+                )
         data.columns[name, "value"] = np.full(len(layout.lines), value)
+
+
+def _stated_in_notes(notes: str, name: str) -> dict[str, float]:
+    """Such as 'P = 95 kPa' or 'at 25 °C' in a title: the words, and their value in SI."""
+    found = re.findall(
+        r"(?i)(?:[=:@]|\bat)\s*(\d+(?:[.,]\d+)?)\s*(°? ?[a-z]+)", re.sub(UNCERTAINTY, "", notes)
+    )
+    return {
+        f"{number} {text}": unit.to_si(float(number.replace(",", ".")))
+        for number, text in found
+        if name in ("T", "P") and (unit := unit_from(words(text), KINDS[name]))
+    }
 
 
 def _fraction_unit(data: Measurements, header: Header) -> Unit:
@@ -280,5 +298,5 @@ def _check_boiling(data: Measurements, vocabulary: Vocabulary, mixture: Mixture)
         raise InputError(
             f"{layout.path}, row {layout.lines[i].number}, columns T and P: {first} + {second} "
             f"cannot boil at {state['T'][i]:g} K and {state['P'][i]:g} Pa. Check the values, "
-            "their units and the vapor pressures."
+            "their units and the vapor pressures, here and in the study file."
         )

@@ -125,7 +125,7 @@ class Model:
             return values
         i = np.argmin(np.isfinite(values).all(axis=1))
         if np.isfinite(self._values(x[[i]], theta[None])).all():
-            cause = "the model's derivative is not finite"
+            cause = "the derivative is not finite (for 0**p and the like, use casadi.if_else)"
         elif self._equations.numel_in(0):
             cause = "no solution of the implicit equation with finite outputs was found"
         else:

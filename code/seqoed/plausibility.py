@@ -51,7 +51,7 @@ def possible_units(
 ) -> list[tuple[Unit, ...]]:
     """The units for the (variable, kind) pairs under which the rows could be real, best first."""
     options = [
-        [u for u in SPELLINGS if u.kind == kind and u.name not in ("hPa", "torr")]
+        [u for u in SPELLINGS if u.kind == kind and u.name not in ("mK", "hPa", "torr")]
         for _, kind in unlabelled
     ]
     scores = {}

@@ -40,6 +40,10 @@ class Problem:
         rows = (self.F[index] * np.sqrt(weights)[:, None, None]).reshape(-1, len(self.prior))
         return inverse_roots(self.prior + rows.T @ rows)
 
+    def is_singular(self, index: Indices) -> bool:
+        values = np.linalg.eigvalsh(self.prior + self.matrices(index).sum(axis=0))
+        return bool(values[0] <= RIDGE * values[-1])
+
     def gains(self, R: Array) -> Array:
         """-dΨ/dwᵢ for every candidate, less its price."""
         B = R @ self.criterion.expand(R, np.empty((0, *R.shape)))[0] @ R.T

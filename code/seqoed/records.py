@@ -84,9 +84,8 @@ def collect(
 
     x, y = stack(inputs), stack(outputs)
     check_limit(len(x), "rows", "the data files together")
-    remarks = [remark for file in files for remark in file.remarks] + list(
-        _unused(outputs, y, measured)
-    )
+    remarks = [remark for file in files for remark in file.remarks]
+    remarks += [*_unused(files, outputs, measured), *_workbooks(files), *_copies(files)]
     y[:, ~measured] = np.nan
     done = np.isfinite(y).sum(axis=1) > 0
     source = np.repeat(np.arange(len(files)), [len(file.layout.lines) for file in files]).astype(
@@ -130,16 +129,29 @@ def collect(
         sigma_x=stack(inputs, "sigma")[done],
         pending=x[pending],
         waiting=waiting,
-        remarks=tuple(remarks + list(_copies(files))),
+        remarks=tuple(remarks),
     )
 
 
-def _unused(outputs: Sequence[str], y: Array, measured: Mask) -> Iterator[str]:
-    for name, present, wanted in zip(outputs, np.isfinite(y).sum(axis=0), measured, strict=True):
-        if present and not wanted:
+def _unused(files: Sequence[Measurements], outputs: Sequence[str], measured: Mask) -> Iterator[str]:
+    """Results that the study does not take, and results that it misses in a file."""
+    for name, wanted in zip(outputs, measured, strict=True):
+        if not wanted and any(np.isfinite(file.get(name)).any() for file in files):
             yield f"the values of {name} are not used, because [sigma] does not list {name}"
-        elif wanted and not present and np.isfinite(y).any():
-            yield f"no file has values of {name}; if it is not measured, take it out of [sigma]"
+        for file in files if wanted else []:
+            planned = all(np.isnan(file.get(other)).all() for other in outputs)
+            if (name, "value") not in file.columns and (file.layout.unread or not planned):
+                unread = ", ".join(map(repr, file.layout.unread))
+                hint = f'; if it is in {unread}, set [columns] {name} = {{ name = "..." }}'
+                yield f"{file.layout.path.name} has no column for {name}{hint * bool(unread)}"
+
+
+def _workbooks(files: Sequence[Measurements]) -> Iterator[str]:
+    paths = [file.layout.path for file in files]
+    for file in files:
+        book = file.layout.path.with_suffix(".xlsx")
+        if file.layout.is_run_sheet and book not in paths and book.is_file():
+            yield f"{book.name} is not read; save it as CSV, or add it to `data`"
 
 
 def _copies(files: Sequence[Measurements]) -> Iterator[str]:

@@ -52,7 +52,9 @@ def write_report(
     """Returns the warnings. An earlier report is replaced, unless it has been edited."""
     check_limit(samples, "samples", "--samples")
     if not (path.is_file() and (old := read_bytes(path)) == _sealed(old.rpartition(SEAL)[0])):
-        refuse_existing(path, "choose another name with --output")
+        refuse_existing(path, "it is not an unedited report, so choose another name with --output")
+    if path.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{path}: the report is a web page; give it a name that ends in .html")
     estimate = study.fit()
     problems, tables, advice = (
         diagnose(study, estimate),

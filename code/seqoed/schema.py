@@ -122,7 +122,8 @@ def read_settings(path: Path) -> Settings:
         content = tomllib.loads(decode(read_bytes(path), path))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(
-            f"{path}: this is not valid TOML: {error}. Put text and values with units in quotes."
+            f"{path}: this is not valid TOML: {error}. Put text and values with units in quotes, "
+            "and write numbers with a decimal point."
         ) from None
     if content.get("format", FORMAT) != FORMAT:
         raise InputError(f"{path}: format {content['format']!r} needs a later version of seqoed")

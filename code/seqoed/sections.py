@@ -18,8 +18,9 @@ from .limits import check_limit
 from .model import Model
 from .schema import Quantity, Range, Settings, check_names, suggestion
 from .sequential import Strategy
-from .units import Unit, quantity
+from .units import PLAIN_IS_SI, Unit, quantity
 
+FORGOTTEN_UNIT = {"temperature": 1.8, "pressure": 50}
 PREDICTION_EPS = 1e-2  # for I and G, whose values are variances in units of the target
 
 
@@ -115,7 +116,13 @@ def feasible(settings: Settings, quantities: Quantities) -> Feasible | None:
 
     def inside(x: Array, predicted: Array) -> Mask:
         values = np.hstack([x, predicted])
-        return np.asarray(np.all((box[0] <= values) & (values <= box[1]), axis=1))
+        within = (box[0] <= values) & (values <= box[1])
+        for j in np.flatnonzero(within.sum(axis=0) == 0)[:1]:
+            raise InputError(
+                f"no candidate meets [constraints] {names[j]}, which runs from "
+                f"{values[:, j].min():g} to {values[:, j].max():g} in [space]. {PLAIN_IS_SI}"
+            )
+        return np.asarray(within.all(axis=1))
 
     return inside if settings.constraints else None
 
@@ -137,6 +144,17 @@ def cost(settings: Settings, quantities: Quantities) -> Cost | None:
     return lambda x: (
         each + sum((np.interp(x[:, j], *c) for j, c in curves.items()), np.zeros(len(x)))
     )
+
+
+def check_scale(name: str, data: Array, space: Array, kind: str | None) -> None:
+    """A forgotten unit shows as data that lie absurdly far from the space."""
+    if kind in FORGOTTEN_UNIT and len(data) and min(data.min(), space.min()) > 0:
+        factor = max(data.min() / space.max(), space.min() / data.max())
+        if factor > FORGOTTEN_UNIT[kind]:
+            raise InputError(
+                f"[space] has {name} from {space.min():g} to {space.max():g}, but the data have "
+                f"{data.min():g} to {data.max():g}. Is a unit missing? {PLAIN_IS_SI}"
+            )
 
 
 def check_columns(vocabulary: Vocabulary) -> None:

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Array, as_floats, as_rows, check_count
-from .batch import next_batch
+from .arrays import Array, as_floats, as_results, as_rows, check_count
+from .batch import check_settings, next_batch
 from .constraints import Cost, Feasible
 from .errors import ConvergenceError, InputError
 from .estimation import Fit, fit
@@ -44,7 +44,8 @@ class Strategy:
 
     def __post_init__(self) -> None:
         check_count(self.budget, "budget")
-        if not 0 <= self.delta < np.inf:
+        check_settings(self.size, self.criterion, self.selection, self.eps, self.min_weight)
+        if not isinstance(self.delta, int | float) or not 0 <= self.delta < np.inf:
             raise InputError(f"delta must be 0 or more, not {self.delta!r}")
 
     def batch_settings(self) -> dict[str, Any]:
@@ -89,14 +90,15 @@ def run_campaign(
         result = measure(batch)
         realised, values = result if isinstance(result, tuple) else (batch, result)
         x = np.vstack([x, as_rows(realised, model.inputs, "the x from measure")])
-        y = np.vstack([y, as_rows(values, model.outputs, "the y from measure")])
+        values, measured = as_results(values, model.outputs, len(x) - len(y))
+        y = np.ma.vstack([y, np.ma.masked_array(values, ~measured)])
         steps.append(
             next_step(
                 model, x, y, candidates, sigma=sigma, strategy=strategy, sigma_x=sigma_x, seed=seed
             )
         )
         batch = steps[-1].batch
-    return Campaign(x, y, tuple(steps))
+    return Campaign(x, y if np.ma.is_masked(y) else np.asarray(y), tuple(steps))
 
 
 def next_step(

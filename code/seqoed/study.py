@@ -20,7 +20,7 @@ from .model import Model
 from .records import Records, collect, data_files, new_sheet_path
 from .schema import Settings, check_names, read_settings
 from .sequential import Strategy
-from .units import PLAIN, SI, Unit
+from .units import KINDS, PLAIN, SI, Unit
 
 
 @dataclass(frozen=True)
@@ -76,7 +76,7 @@ class Study:
             )
             raise InputError(
                 f"{self._setup.path}: {count} measured values cannot determine {needed} "
-                f"parameters. {remedy}."
+                f"parameters. {remedy}. {' '.join(self.warnings)}".strip()
             )
         return fit(
             self.model, self.x, self.y, sigma=self._covariances(), sigma_x=self._input_errors()
@@ -146,7 +146,11 @@ def load_study(path: str | PathLike[str], *, data: Sequence[str | PathLike[str]]
         mixture = mixture.adjusted(state)
         model = mixture.model()
 
+    units = _lab_units(files, quantities)
     with _blame(path):
+        for j, name in enumerate(model.inputs):
+            if not mixture or (name, SI[KINDS[name]]) in quantities.units:  # else it has its unit
+                sections.check_scale(name, records.x[:, j], candidates[:, j], units[name].kind)
         model, held = _apply_parameters(model, settings)
         automatic, lasting, notes = (
             _holds(model, state, candidates, settings) if mixture else ({}, False, [])
@@ -159,7 +163,7 @@ def load_study(path: str | PathLike[str], *, data: Sequence[str | PathLike[str]]
         parameters=tuple(model.parameters),
         design_model=fitted if lasting or not automatic else model.hold(held),
         records=records,
-        units=_lab_units(files, quantities),
+        units=units,
         decimal_comma=any(
             f.layout.separator == ";" and "," in f.layout.decimal_marks for f in files
         ),

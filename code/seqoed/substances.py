@@ -1,6 +1,7 @@
 """Pure substances from the `chemicals` and `thermo` databases, which load on first use."""
 
 import difflib
+import functools
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -39,6 +40,16 @@ def identify(name: str) -> Any:
         + (f"Did you mean {close[0]!r}? " if close else "")
         + "A CAS number works too, or any name with its constants under [mixture.antoine]."
     )
+
+
+@functools.cache
+def other_names(name: str) -> list[str]:
+    """The formula and the synonyms, if the substance is known."""
+    try:
+        substance = identify(name)
+    except InputError:
+        return []
+    return [substance.formula, *substance.synonyms]
 
 
 def look_up_vapor_pressure(name: str) -> Correlation:

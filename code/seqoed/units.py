@@ -9,6 +9,7 @@ from typing import Any
 from .errors import InputError
 
 KINDS = {"x1": "fraction", "y1": "fraction", "T": "temperature", "P": "pressure"}
+PLAIN_IS_SI = 'A plain number is in K or Pa; write other units like "1 bar" or "80 °C".'
 NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
 
 
@@ -44,6 +45,7 @@ SI = {
 PERCENT = Unit("mol %", "fraction", 0.01)
 SPELLINGS = {
     SI["temperature"]: "k kelvin",
+    Unit("mK", "temperature", 1e-3): "mk",
     Unit("°C", "temperature", 1, 273.15): "c oc degc celsius centigrade",
     Unit("°F", "temperature", 5 / 9, 459.67 * 5 / 9): "f of degf fahrenheit",
     SI["pressure"]: "pa pascal",
@@ -98,7 +100,8 @@ def accepted(kind: str | None) -> str:
 def find_unit(text: str, kind: str | None, where: str) -> Unit:
     if unit := unit_from(words(text), kind):
         return unit
-    raise InputError(f"{where}: the unit {text!r} is not known here; use {accepted(kind)}")
+    remedy = f"use {accepted(kind)}" if kind else "write a plain number, in the model's own unit"
+    raise InputError(f"{where}: the unit {text!r} is not known here; {remedy}")
 
 
 def quantity(

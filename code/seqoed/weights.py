@@ -10,13 +10,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import Array, Indices, as_rows, check_positive
+from .criteria import Criterion
 from .errors import ConvergenceError
 from .model import Model
 from .problem import Problem, design_problem, earlier_jacobians, two_stage
 from .simplex import best_weights
 
 ITERATIONS = 2000
-ROUND_OFF = 1e-9  # a gap below this share of the value may be the best that doubles can show
 
 
 @dataclass(frozen=True)
@@ -94,9 +94,9 @@ def adaptive_discretization(problem: Problem, eps: float) -> Relaxation:
             problem = replace(problem, criterion=problem.criterion.sharpened())
         elif violator not in subset:
             subset, weights = np.append(subset, violator), np.append(weights, 0)
-        elif value == last or gap <= ROUND_OFF * problem.criterion.unit(value):
+        elif value == last or gap <= Criterion.round_off * problem.criterion.unit(value):
             break
-    if not gap <= max(eps, ROUND_OFF * problem.criterion.unit(value)):
+    if not gap <= max(eps, problem.criterion.round_off * problem.criterion.unit(value)):
         raise ConvergenceError(
             f"the weights did not converge: the gap is {gap:.3g}, and eps is {eps:g}"
         )

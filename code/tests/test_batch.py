@@ -144,6 +144,39 @@ def test_the_sieve_keeps_to_a_budget():
     assert 0 < np.sum(2 + result.points) <= 3.5
 
 
+def test_the_sieve_spends_a_budget_far_below_its_size():
+    options = {"size": 50, "cost": lambda x: np.ones(len(x)), "max_cost": 2}
+    result = next_batch(LINE, [0, 0], GRID, sigma=1, previous=[0, 0.1], **options)
+    assert result.points.ravel().tolist() == [-1, 1]
+
+
+def test_the_sieve_keeps_a_light_point_that_is_needed():
+    result = next_batch(LINE, [0, 0], np.linspace(0, 20, 11), sigma=1, criterion="A")
+    assert result.points.ravel().tolist() == [0, 20]
+
+
+def test_an_unaffordable_candidate_changes_nothing():
+    options = {
+        "sigma": 1,
+        "selection": "exchange",
+        "cost": lambda x: 1 + 99 * (x[:, 0] > 1),
+        "max_cost": 3,
+    }
+    near, far = (
+        next_batch(QUADRATIC, np.zeros(3), np.r_[GRID, end], **options) for end in (1, 1e4)
+    )
+    assert far.value == pytest.approx(near.value)
+
+
+def test_a_tight_target_gives_the_same_batch(case, theta):
+    options = {"sigma": case.sigma, "previous": case.x[:6], "criterion": "G"}
+    loose, tight = (
+        next_batch(case.model, theta, case.candidates, target=case.sigma / k, **options)
+        for k in (1, 1000)
+    )
+    assert_allclose(tight.points, loose.points)
+
+
 def test_input_errors_enter_the_design():
     exact, noisy = (
         next_batch(QUADRATIC, [0, 0, 5], GRID, sigma=0.1, sigma_x=sigma_x) for sigma_x in (0, 0.1)

@@ -94,6 +94,18 @@ def test_the_example_gives_the_replayed_batch_once(run):
     assert snapshot() == files
 
 
+def test_a_sheet_saved_as_a_workbook_is_noticed(run, write):
+    run("init", ".", "--example")
+    run("next")
+    write("batch-02.xlsx", "")
+    assert "batch-02.xlsx is not read" in run("next").out
+
+
+def test_a_constraint_without_its_unit_is_named(run, ethanol):
+    ethanol("[constraints]\nT = { max = 90 }")
+    assert "[constraints] T, which runs from 33" in run("next", code=2).err
+
+
 def test_planned_rows_count_for_the_design_only(run, ethanol, write):
     ethanol('[design]\nselection = "exchange"\nbatch = 1')
     (point,), sse = run("next", "--json").json["batch"], run("fit", "--json").json["sse"]

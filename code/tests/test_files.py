@@ -81,6 +81,7 @@ SAME = {
     "Celsius without a unit": columns("P/Pa,x,T,y", P, X, T - 273.15, Y),
     "percent without a unit": columns("P/Pa,x,T/K,y", P, 100 * X, T, 100 * Y),
     "second component": columns("x2,y_water,T/K,P/Pa", 1 - X, 1 - Y, T, P),
+    "synonyms": columns("x_EtOH,y(H2O),T boil [K],P/Pa", X, 1 - Y, T, P),
     "both components": columns("x2,x1,y1,T/K,P/Pa", 1 - X, X, Y, T, P),
     "mass fractions": columns(
         "x1 [wt%],y1 (mass fraction),T/K,P/Pa", 100 * by_mass(X), by_mass(Y), T, P
@@ -123,7 +124,7 @@ def test_says_what_it_assumed(load, name, words):
 
 REFUSED = {
     "bar or atm": (columns("x,y,T/K,P", X, Y, T, P / 1e5), "column 'P'.*(bar or atm|atm or bar)"),
-    "gauge pressure": (CLEAN.replace("[Pa]", "[barg]"), "'barg' is not understood"),
+    "gauge pressure": (CLEAN.replace("[Pa]", "[barg]"), "barg.*give the absolute one"),
     "wrong unit": (CLEAN.replace("[Pa]", "[kPa]"), "cannot boil"),
     "one row in Celsius": (CLEAN.replace("353.37", "80.22"), "row 4, columns T and P"),
     "swapped": (columns("x,y,T/K,P/Pa", 1 - X, 1 - Y, T, P), "look swapped"),
@@ -182,6 +183,18 @@ def test_the_study_file_settles_a_doubt(load, content, help_):
 def test_a_constant_stands_in_for_a_column(load):
     study = load(columns("x,y,T/K", X[:4], Y[:4], T[:4]), '[columns]\nP = { value = "1 atm" }')
     assert study.x[:, 1].tolist() == [101325] * 4
+
+
+def test_a_title_may_not_contradict_the_constant(load):
+    rows, constant = columns("x,y,T/K", X[:4], Y[:4], T[:4]), '[columns]\nP = { value = "1 atm" }'
+    assert len(load("P = 101.3 kPa, u(P) = 0.1 kPa\n" + rows, constant).x) == 4
+    with pytest.raises(InputError, match="speaks of 95 kPa"):
+        load("Measured at 95 kPa\n" + rows, constant)
+
+
+def test_a_column_that_is_not_recognised_is_named(load, write):
+    write("data.txt", CLEAN.replace("T [K]", "Siedepunkt [K]"))
+    assert "data.txt has no column for T; if it is in 'Siedepunkt [K]'" in load(CLEAN).warnings[0]
 
 
 def test_a_gap_in_aligned_text_stays_in_its_column(load):

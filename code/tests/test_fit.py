@@ -102,6 +102,18 @@ def test_input_errors_give_the_orthogonal_distance_fit():
     assert abs(seqoed.fit(SATURATION, x, y, sigma=0.02).theta[1] / result.theta[1] - 1) > 0.01
 
 
+@pytest.mark.parametrize("seed", range(16))
+def test_input_errors_beside_a_pole(seed):
+    rng, s = np.random.default_rng(seed), np.linspace(0.3, 5, 12)
+    x, y = np.abs(s + rng.normal(0, 0.2, 12)), 2 * s / (0.3 + s) + rng.normal(0, 0.02, 12)
+
+    def distances(z):
+        return np.r_[(z[0] * z[2:] / (z[1] + z[2:]) - y) / 0.02, (z[2:] - x) / 0.2]
+
+    result = seqoed.fit(SATURATION, x, y, sigma=0.02, sigma_x=0.2)
+    assert result.sse <= 2 * least_squares(distances, np.r_[2, 0.3, s]).cost + 1e-4
+
+
 def test_a_fit_that_runs_out_of_steps_says_so(case, monkeypatch):
     real = estimation.minimize
     monkeypatch.setattr(estimation, "minimize", lambda *a, **k: real(*a, **k | {"iterations": 2}))

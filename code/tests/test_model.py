@@ -72,6 +72,16 @@ def test_values_are_those_of_casadi(f):
     )
 
 
+def test_an_integrator_that_gives_up_is_a_failed_point():
+    z, rate = ca.SX.sym("z"), ca.SX.sym("rate")
+    quiet = {"disable_internal_warnings": True, "show_eval_warnings": False}
+    flow = ca.integrator("flow", "cvodes", {"x": z, "p": rate, "ode": rate * z**2}, 0, 1, quiet)
+    model = explicit(lambda x, p: flow(x0=1, p=p * x)["xf"], 1)
+    assert model.predict([1], [0.5]).item() == pytest.approx(2, rel=1e-3)
+    with pytest.raises(InputError, match="point 1"):
+        model.predict([1, 4], [0.5])
+
+
 def test_a_held_parameter_leaves_theta():
     held = SATURATION.hold({"vmax": 2})
     assert_allclose(held.jacobian([1, 3], [0.5]), SATURATION.jacobian([1, 3], [2, 0.5])[..., 1:])

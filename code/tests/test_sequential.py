@@ -58,6 +58,21 @@ def test_realised_inputs_are_the_ones_fitted():
     assert_allclose(result.steps[-1].fit.theta, [1, 2], atol=1e-6)
 
 
+def test_a_masked_result_stays_out_of_the_fit():
+    def measure(x):
+        return np.ma.masked_greater(np.where(x == 0.5, 99, 1 + 2 * x), 10)
+
+    result = seqoed.run_campaign(LINE, measure, [0, 0.5, 0.7], GRID, sigma=0.1)
+    assert_allclose(result.steps[-1].fit.theta, [1, 2], atol=1e-6)
+    assert result.y.mask.sum() == 1
+
+
+@pytest.mark.parametrize("setting", [{"criterion": "d"}, {"delta": "a"}, {"size": 0}])
+def test_a_bad_strategy_fails_before_anything_is_measured(setting):
+    with pytest.raises(seqoed.InputError, match=next(iter(setting))):
+        Strategy(**setting)
+
+
 def test_planned_rows_count_for_the_design_only():
     options = {"sigma": 0.1, "strategy": Strategy(size=1, selection="exchange")}
     first = seqoed.next_step(LINE, [0, 0.1], [1, 1.2], GRID, **options)

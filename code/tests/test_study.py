@@ -141,6 +141,7 @@ def test_a_correlation_outside_its_range(fit):
         ("y1 = 0.003", "y1 = nan", "sigma.y1 cannot be nan"),
         ("T = 0.1", 'T = "1 bar"', "the unit 'bar' is not known here"),
         ("T = 0.1", "T = 0.1 K", "not valid TOML"),
+        ('"0.5 bar", to = "2 bar"', "0.5, to = 2", "Is a unit missing"),
         ("to = 1,", "to = 2,", "not a possible fraction"),
         ("to = 1,", "", "'space.x1.to' is missing"),
         ("points = 11", "point = 11", "Did you mean 'points'"),
