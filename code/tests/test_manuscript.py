@@ -79,6 +79,8 @@ def test_the_claims_about_the_campaigns(built):
         mixtures.setdefault(row["mixture"], {})[row["strategy"]] = row
     hindsight = mixtures["propanol + propyl acetate"].pop("hindsight")
     assert hindsight["median"] < mixtures["propanol + propyl acetate"]["G-exchange"]["median"]
+    ours = mixtures["propanol + propyl acetate"]
+    assert ours["D-sieve"]["fewer"] < ours["D-exchange"]["fewer"] < ours["G-exchange"]["fewer"]
     for rows in mixtures.values():
         best = rows.pop("G-exchange")
         assert best["median"] < min(row["median"] for row in rows.values())
