@@ -84,3 +84,8 @@ def _show(number: float) -> str:
 def apply(matrices: Array, vectors: Array) -> Array:
     """Each row's matrix times that row's vector."""
     return (matrices @ vectors[:, :, None])[:, :, 0]
+
+
+def evenly(length: int, count: int) -> Indices:
+    """Up to `count` indices, spread from the first to the last."""
+    return np.unique(np.linspace(0, length - 1, count).round().astype(np.intp))

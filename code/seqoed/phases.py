@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import casadi as ca
 import numpy as np
 
-from .arrays import Array
+from .arrays import Array, evenly
 from .factorial import full_factorial
 from .mixture import Mixture, pure_rows
 from .noise import effective
@@ -20,8 +20,7 @@ def levels(study: Study) -> list[float]:
     values = np.sort(study.x[:, 1])
     gap = 0.02 * values[1:] if study.model.inputs[1] == "P" else 0.5
     groups = np.split(values, np.flatnonzero(np.diff(values) > gap) + 1)
-    chosen = np.unique(np.linspace(0, len(groups) - 1, 4).round().astype(int))
-    return [float(np.median(groups[k])) for k in chosen]
+    return [float(np.median(groups[k])) for k in evenly(len(groups), 4)]
 
 
 def azeotropes(study: Study, theta: Array) -> list[dict[str, float]]:
@@ -80,13 +79,7 @@ def _pure_components(
     study: Study, mixture: Mixture, theta: Array, predicted: Array
 ) -> Iterator[str]:
     records, name = study._setup.records, study.model.outputs[1]
-    state = dict(
-        zip(
-            (*study.model.inputs, *study.model.outputs),
-            np.hstack([records.x, records.y]).T,
-            strict=True,
-        )
-    )
+    state = records.by_name(study.model)
     if not any(len(pure_rows(state, k)) for k in (0, 1)):
         return
     covariance = effective(

@@ -14,6 +14,7 @@ from .errors import InputError
 from .headers import Vocabulary
 from .limits import check_limit
 from .measurements import Measurements
+from .model import Model
 from .schema import suggestion
 
 FAR = 0.1  # of an input's range: further than this, a result is not that of its planned point
@@ -35,6 +36,10 @@ class Records:
     pending: Array
     waiting: tuple[Path, Array] | None
     remarks: tuple[str, ...]
+
+    def by_name(self, model: Model) -> dict[str, Array]:
+        columns = np.hstack([self.x, self.y]).T
+        return dict(zip((*model.inputs, *model.outputs), columns, strict=True))
 
 
 def data_files(folder: Path, entries: Sequence[str], study: Path) -> list[Path]:

@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 
 from . import plots
 from .advice import Advice, advise
-from .arrays import Array
+from .arrays import Array, evenly
 from .case_study import FILES
 from .diagnostics import diagnose
 from .errors import ConvergenceError, InputError
@@ -152,7 +152,7 @@ def _grid(study: Study) -> tuple[Array, Array]:
     first, others = study.candidates[:, 0], np.unique(study.candidates[:, 1:], axis=0)
     if study._setup.design_model is not study.model:  # the fit says nothing about other levels
         others = np.array(levels(study))[:, None]
-    others = others[np.unique(np.linspace(0, len(others) - 1, SETTINGS).round().astype(int))]
+    others = others[evenly(len(others), SETTINGS)]
     across = np.linspace(first.min(), first.max(), POINTS)
     return across, np.array([[value, *rest] for value, rest in itertools.product(across, others)])
 
@@ -167,7 +167,7 @@ def _curves(study: Study, theta: Array) -> list[plots.Curve]:
             np.linspace(both.min(), both.max(), 2 * POINTS),
             np.unique(study.x[:, 1:], axis=0),
         )
-        settings = settings[np.unique(np.linspace(0, len(settings) - 1, 4).round().astype(int))]
+        settings = settings[evenly(len(settings), 4)]
     scale = np.ptp(study.x[:, 1:], axis=0) + 1e-300
     nearest = np.abs((study.x[:, None, 1:] - settings) / scale).sum(axis=2).argmin(axis=1)
     curves = []

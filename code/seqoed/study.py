@@ -107,12 +107,7 @@ def load_study(path: str | PathLike[str], *, data: Sequence[str | PathLike[str]]
     path = Path(path, "study.toml") if Path(path).is_dir() else Path(path)
     settings = read_settings(path)
     with _blame(path):
-        if (settings.model is None) == (settings.mixture is None):
-            raise InputError(
-                'give either a [mixture] section, or model = "file.py:name" at the top'
-            )
-        mixture = Mixture.of(settings.mixture) if settings.mixture else None
-        model = mixture.model() if mixture else sections.own_model(path.parent, str(settings.model))
+        mixture, model = _model(settings, path.parent)
         vocabulary = Vocabulary(
             model.inputs, model.outputs, mixture.components if mixture else (), settings.columns
         )
@@ -120,10 +115,8 @@ def load_study(path: str | PathLike[str], *, data: Sequence[str | PathLike[str]]
         quantities = sections.Quantities(vocabulary)
         candidates = sections.candidates(settings, quantities)
         sigma, sigma_x = _errors(settings, quantities)
-        strategy, cost = (
-            sections.strategy(settings, quantities),
-            sections.cost(settings, quantities),
-        )
+        strategy = sections.strategy(settings, quantities)
+        cost = sections.cost(settings, quantities)
         check_names(settings.simulation.miss, model.inputs, "simulation.miss")
         miss = quantities.deviations("simulation.miss", settings.simulation.miss, model.inputs, 0)
 
@@ -139,9 +132,7 @@ def load_study(path: str | PathLike[str], *, data: Sequence[str | PathLike[str]]
         for file in data_files(path.parent, entries, path)
     ]
     records = collect(files, vocabulary, np.isfinite(sigma), candidates)
-    state = dict(
-        zip((*model.inputs, *model.outputs), np.hstack([records.x, records.y]).T, strict=True)
-    )
+    state = records.by_name(model)
     if mixture and settings.mixture and settings.mixture.adjust_vapor_pressures:
         mixture = mixture.adjusted(state)
         model = mixture.model()
@@ -171,14 +162,7 @@ def load_study(path: str | PathLike[str], *, data: Sequence[str | PathLike[str]]
         cost=cost,
         miss=miss,
     )
-    for name, own in zip(state, np.hstack([records.sigma_x, records.sigma]).T, strict=True):
-        if np.isfinite(own).any():
-            use = (
-                "are used, as standard deviations"
-                if name in settings.sigma
-                else f"are not used, because [sigma] does not list {name}"
-            )
-            notes.append(f"The rows' own uncertainties of {name} {use}.")
+    notes += _own_uncertainties(records, model, settings)
     return Study(
         model=fitted,
         x=records.x,
@@ -200,6 +184,24 @@ def _blame(path: Path) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{path}: {error}") from error.__cause__
+
+
+def _model(settings: Settings, folder: Path) -> tuple[Mixture | None, Model]:
+    if settings.mixture and settings.model is None:
+        mixture = Mixture.of(settings.mixture)
+        return mixture, mixture.model()
+    if settings.model and settings.mixture is None:
+        return None, sections.own_model(folder, settings.model)
+    raise InputError('give either a [mixture] section, or model = "file.py:name" at the top')
+
+
+def _own_uncertainties(records: Records, model: Model, settings: Settings) -> Iterator[str]:
+    columns = np.hstack([records.sigma_x, records.sigma]).T
+    for name, own in zip((*model.inputs, *model.outputs), columns, strict=True):
+        if np.isfinite(own).any() and name in settings.sigma:
+            yield f"The rows' own uncertainties of {name} are used, as standard deviations."
+        elif np.isfinite(own).any():
+            yield f"The rows' own uncertainties of {name} are not used: [sigma] does not list it."
 
 
 def _errors(settings: Settings, quantities: sections.Quantities) -> tuple[Array, Array]:

@@ -20,6 +20,12 @@ from .units import rounded
 if TYPE_CHECKING:
     from .rehearsal import Rehearsal
 
+BATCH_TITLES = {
+    None: "Next batch",
+    "budget": "The best batch, over the budget",
+    "progress": "The best batch, not worth running",
+}
+
 
 @dataclass(frozen=True)
 class Table:
@@ -48,38 +54,25 @@ def fit_object(study: Study, estimate: Fit) -> dict[str, Any]:
 
 
 def fit_tables(study: Study, result: dict[str, Any]) -> list[Table]:
-    units, rows = study._setup.units, []
+    parameters = []
     for name, value in result["parameters"].items():
         error = result["standard_errors"].get(name)
-        shown = "held" if name in study.held else "unknown" if error is None else rounded(error, 2)
-        rows.append(
-            [
-                f"{name} [K]" if study._setup.mixture and name[0] == "b" else name,
-                f"{value:.7g}",
-                shown,
-            ]
-        )
+        shown = "unknown" if error is None else rounded(error, 2)
+        label = f"{name} [K]" if study._setup.mixture and name[0] == "b" else name
+        parameters.append([label, f"{value:.7g}", "held" if name in study.held else shown])
+    sigma = dict(zip(study.model.outputs, study.sigma, strict=True))
     scatter = [
-        [
-            name,
-            *(
-                units[name].show(v, 3, difference=True)
-                for v in (value, study.sigma[study.model.outputs.index(name)])
-            ),
-        ]
+        [name, _deviation(study, name, value), _deviation(study, name, sigma[name])]
         for name, value in result["rmse"].items()
     ]
     title = f"Fit to {result['experiments']} experiments (weighted SSE {result['sse']:.6g})"
     tables = [
-        Table(title, ["Parameter", "Value", "Standard error"], rows),
+        Table(title, ["Parameter", "Value", "Standard error"], parameters),
         Table("Residuals", ["Output", "RMSE", "Stated sigma"], scatter),
     ]
     if found := result["azeotropes"]:
-        cells = [
-            [units[name].show(value, 3 if name == "x1" else 5) for name, value in point.items()]
-            for point in found
-        ]
-        tables.append(Table("Azeotrope", list(found[0]), cells))
+        header = [study._setup.units[name].label(name) for name in found[0]]
+        tables.append(Table("Azeotrope", header, [_cells(study, point) for point in found]))
     return tables
 
 
@@ -96,70 +89,42 @@ def next_object(study: Study, advice: Advice) -> dict[str, Any]:
 
 
 def next_tables(study: Study, estimate: Fit, advice: Advice) -> list[Table]:
-    model, units, tables = study.model, study._setup.units, []
-    if len(advice.proposal):
-        names = [*model.inputs, *model.outputs]
-        values = np.hstack([advice.proposal, model.predict(advice.proposal, estimate.theta)])
-        header = [
-            ("" if name in model.inputs else "expected ") + units[name].label(name)
-            for name in names
-        ]
-        rows = [
-            [
-                f"{units[n].from_si(v):.{5 if n != 'x1' and n != 'y1' else 4}g}"
-                for n, v in zip(names, row, strict=True)
-            ]
-            for row in values
-        ]
-        tables.append(
-            Table(
-                "The best batch, not worth running"
-                if advice.stop == "progress"
-                else "The best batch, over the budget"
-                if advice.stop
-                else "Next batch",
-                header,
-                rows,
-            )
-        )
     columns = {"Now": advice.now}
-    if len(advice.batch) or len(study._setup.records.pending):
-        columns["After the batch" if len(advice.batch) else "After the planned rows"] = advice.after
+    if len(advice.batch):
+        columns["After the batch"] = advice.after
+    elif len(study._setup.records.pending):
+        columns["After the planned rows"] = advice.after
     if study.strategy.target is not None:
         columns["Target"] = np.asarray(study.strategy.target)
     rows = [
-        [
-            name,
-            *(
-                units[name].show(c[j], 3, difference=True)
-                if np.isfinite(c[j])
-                else "-"
-                if key == "Target"
-                else "unknown"
-                for key, c in columns.items()
-            ),
-        ]
-        for j, name in enumerate(model.outputs)
+        [name, *(_deviation(study, name, column[j]) for column in columns.values())]
+        for j, name in enumerate(study.model.outputs)
     ]
-    return [
-        *tables,
-        Table("Largest uncertainty of a prediction (sigma_lin)", ["Output", *columns], rows),
-    ]
+    precision = Table("Largest uncertainty of a prediction (sigma_lin)", ["Output", *columns], rows)
+    if not len(advice.proposal):
+        return [precision]
+
+    model, units = study.model, study._setup.units
+    header = [units[name].label(name) for name in model.inputs]
+    header += [units[name].label(f"expected {name}") for name in model.outputs]
+    values = np.hstack([advice.proposal, model.predict(advice.proposal, estimate.theta)])
+    rows = [_cells(study, _named((*model.inputs, *model.outputs), row)) for row in values]
+    return [Table(BATCH_TITLES[advice.stop], header, rows), precision]
 
 
 def simulate_object(study: Study, rehearsal: "Rehearsal") -> dict[str, Any]:
     strategies = {}
     for name, outcomes in rehearsal.outcomes.items():
         costs = [None if outcome.experiments is None else outcome.cost for outcome in outcomes]
+        median, least, most = median_and_range(outcome.experiments for outcome in outcomes)
         strategies[name] = {
             "campaigns": len(outcomes),
             "reached": sum(outcome.experiments is not None for outcome in outcomes),
             "failed": sum(bool(outcome.failure) for outcome in outcomes),
-            **_named(
-                ["median", "least", "most"],
-                np.array(median_and_range(o.experiments for o in outcomes)),
-            ),
-            **_named(["median_cost"], np.array(median_and_range(costs)[:1])),
+            "median": _finite(median),
+            "least": _finite(least),
+            "most": _finite(most),
+            "median_cost": _finite(median_and_range(costs)[0]),
         }
     goal = _named(study.model.outputs, rehearsal.trial.goal)
     return {"goal": goal, "limit": rehearsal.trial.limit, "strategies": strategies}
@@ -180,14 +145,27 @@ def simulate_tables(study: Study, result: dict[str, Any]) -> list[Table]:
         ][: len(header)]
         for name, s in result["strategies"].items()
     ]
-    goal = ", ".join(
-        f"{study._setup.units[name].show(value, 3, difference=True)} in {name}"
-        for name, value in result["goal"].items()
-        if value
-    )
-    return [Table(f"Experiments needed for {goal}", header, rows)]
+    goal = [f"{_deviation(study, name, v)} in {name}" for name, v in result["goal"].items() if v]
+    return [Table(f"Experiments needed for {', '.join(goal)}", header, rows)]
+
+
+def _cells(study: Study, point: dict[str, Any]) -> list[str]:
+    """Values in the lab's units."""
+    units = study._setup.units
+    return [
+        rounded(units[name].from_si(value), 4 if units[name].kind == "fraction" else 5)
+        for name, value in point.items()
+    ]
+
+
+def _deviation(study: Study, name: str, value: float) -> str:
+    return study._setup.units[name].show(value, 3, difference=True) if value < math.inf else "-"
 
 
 def _named(names: Sequence[str], values: Array) -> dict[str, float | None]:
+    return dict(zip(names, map(_finite, values.tolist()), strict=True))
+
+
+def _finite(value: float) -> float | None:
     """JSON has no inf or NaN."""
-    return {n: v if math.isfinite(v) else None for n, v in zip(names, values.tolist(), strict=True)}
+    return value if math.isfinite(value) else None

@@ -253,7 +253,7 @@ def test_simulate_with_ones_own_model_and_costs(run, kinetics):
     kinetics(extra="simulation = { truth = { vmax = 2, km = 3 } }\ncost = { each = 2 }")
     for row in run("simulate", "--campaigns", 3, "--jobs", 1, "--json").json["strategies"].values():
         assert (row["reached"], row["median_cost"]) == (3, 2 * row["median"])
-    assert "Median cost" in run("simulate", "--campaigns", 1, "--jobs", 1).out
+    assert "Median cost" in run("simulate", "--campaigns", 2, "--jobs", 2).out
 
 
 def test_help_imports_nothing_heavy():
