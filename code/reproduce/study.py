@@ -15,6 +15,7 @@ from thermo.interaction_parameters import IPDB
 import seqoed
 from seqoed.arrays import Array
 from seqoed.factorial import space_filling
+from seqoed.sections import PREDICTION_EPS
 from seqoed.simulation import Lab, Trial, run_trials
 from seqoed.substances import identify, look_up_vapor_pressure
 
@@ -39,7 +40,7 @@ def chemsep_mixture(*names: str) -> tuple[seqoed.Model, Array]:
 
 def plans(case: seqoed.CaseStudy, trial: Trial) -> dict[str, seqoed.Strategy | Array]:
     refinements = np.setdiff1d(case.designs["fed3"], case.designs["init"])
-    aim: Row = {"at": DESIGN_AT, "target": trial.goal, "eps": 1e-2}
+    aim: Row = {"at": DESIGN_AT, "target": trial.goal, "eps": PREDICTION_EPS}
     return {
         "factorial": np.vstack([case.planned[refinements], trial.initial]),
         "space-filling": space_filling(case.candidates, trial.initial, LIMIT),

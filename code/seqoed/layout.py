@@ -42,6 +42,10 @@ class Layout:
         cells = [cell for header in self.headers.values() for cell in self.column(header)]
         return numerals.decimal_marks(cells)
 
+    def main_header(self, variable: str) -> Header | None:
+        """The column of its realised values, or else of its planned ones."""
+        return self.headers.get((variable, "value")) or self.headers.get((variable, "planned"))
+
     def column(self, header: Header) -> list[str]:
         return [_cell(line, header) for line in self.lines]
 
@@ -162,9 +166,9 @@ def _is_number(cell: str) -> bool:
 
 
 def _has_numbers(line: Line) -> bool:
-    return sum(map(_is_number, line.cells)) > sum(map(bool, line.cells)) / 2 - 0.5 and any(
-        map(_is_number, line.cells)
-    )
+    """Whether at least half of its filled cells are numbers."""
+    numbers = sum(map(_is_number, line.cells))
+    return numbers > 0 and 2 * numbers >= sum(map(bool, line.cells))
 
 
 def _is_comment(line: Line, headers: list[Header]) -> bool:

@@ -49,14 +49,13 @@ def read_measurements(
         data.remark(f"row {', '.join(map(str, layout.skipped[:10]))} skipped: not a measurement")
     units = {key: _read_column(data, header, vocabulary) for key, header in layout.headers.items()}
     _fill_constants(data, vocabulary, fixed)
-    main = {
-        v: (v, "value" if (v, "value") in units else "planned") for v, r in units if r != "sigma"
-    }
-    for variable, key in main.items():
+    main = {variable: header for variable, _ in units if (header := layout.main_header(variable))}
+    for variable, header in main.items():
+        key = variable, header.role
         if unit := units[key] or units.get((variable, "planned")):
             data.units[variable] = unit
         elif vocabulary.kind(variable) == "fraction":
-            data.units[variable] = _fraction_unit(data, layout.headers[key])
+            data.units[variable] = _fraction_unit(data, header)
         elif mixture is None or np.isnan(data.columns[key]).all():
             data.units[variable] = SI.get(vocabulary.kind(variable) or "", PLAIN)
 
@@ -72,11 +71,11 @@ def read_measurements(
 
     for variable in list(data.units):
         convert(variable)
-    if mixture and (unlabelled := [variable for variable in main if variable not in data.units]):
-        _infer_units(data, unlabelled, vocabulary, mixture)
-        for variable in unlabelled:
-            convert(variable)
-    _complete_inputs(data, vocabulary)
+    if mixture and (unlabelled := [h for v, h in main.items() if v not in data.units]):
+        _infer_units(data, unlabelled, mixture)
+        for header in unlabelled:
+            convert(header.variable)
+    _complete_inputs(data, vocabulary, main)
     if mixture:
         _check_boiling(data, vocabulary, mixture)
     return data
@@ -86,7 +85,7 @@ def _read_column(data: Measurements, header: Header, vocabulary: Vocabulary) -> 
     """Store the numbers as they are written, and return their unit if anything states it."""
     layout, kind = data.layout, vocabulary.kind(header.variable)
     unit, numbers = header.unit, np.full(len(layout.lines), np.nan)
-    suffixes: dict[Unit | None, int] = {}
+    suffixes: set[Unit | None] = set()
     grouped = []
     for i, cell in enumerate(layout.column(header)):
         if numerals.is_missing(cell):
@@ -99,11 +98,11 @@ def _read_column(data: Measurements, header: Header, vocabulary: Vocabulary) -> 
         numbers[i] = numerals.to_float(parts[0], layout.decimal_marks, where)
         if numerals.groups_thousands(parts[0], layout.decimal_marks):
             grouped.append(f"{cell} was read as {numbers[i]:g}")
-        suffixes.setdefault(own or unit, i)
+        suffixes.add(own or unit)
         if own and own != unit:
             if unit and own == PERCENT:  # "25%" is 0.25, whatever the header says
                 numbers[i] *= 0.01 / unit.scale
-                suffixes.pop(own)
+                suffixes.remove(own)
             elif unit or len(suffixes) > 1:
                 raise InputError(
                     f"{where}: {cell!r} is in another unit than its column; convert it"
@@ -134,7 +133,7 @@ def _fill_constants(data: Measurements, vocabulary: Vocabulary, fixed: dict[str,
     layout = data.layout
     for name in [*vocabulary.inputs, *vocabulary.outputs]:
         setting = vocabulary.settings.get(name)
-        header = layout.headers.get((name, "value")) or layout.headers.get((name, "planned"))
+        header = layout.main_header(name)
         if header and setting and setting.name and header.rank >= 0 and not layout.is_run_sheet:
             data.remark(f"there is no column {setting.name!r}, so {header.text!r} was read")
         if header:
@@ -236,20 +235,13 @@ def _state(data: Measurements) -> dict[str, Array]:
     }
 
 
-def _infer_units(
-    data: Measurements, names: list[str], vocabulary: Vocabulary, mixture: Mixture
-) -> None:
-    state, kinds = _state(data), [str(vocabulary.kind(name)) for name in names]
+def _infer_units(data: Measurements, headers: list[Header], mixture: Mixture) -> None:
+    state, pairs = _state(data), [(h.variable, KINDS[h.variable]) for h in headers]
     state["T"] = np.where(np.isnan(state["x1"]), np.nan, state["T"])
-    readings = plausibility.possible_units(
-        mixture.equations, state, list(zip(names, kinds, strict=True))
-    )
-    for k, name in enumerate(names):
-        options = list(dict.fromkeys(units[k] for units in readings))
+    readings = plausibility.possible_units(mixture.equations, state, pairs)
+    for k, header in enumerate(headers):
+        name, options = header.variable, list(dict.fromkeys(units[k] for units in readings))
         if len(options) != 1:
-            header = (
-                data.layout.headers.get((name, "value")) or data.layout.headers[name, "planned"]
-            )
             choice = f"it could be {' or '.join(unit.name for unit in options)}"
             raise InputError(
                 f"{data.layout.path}, row {data.layout.header_row}, column {header.text!r}: there "
@@ -260,18 +252,15 @@ def _infer_units(
         data.remark(f"{name} has no unit; it was read as {options[0].name}, the only one possible")
 
 
-def _complete_inputs(data: Measurements, vocabulary: Vocabulary) -> None:
+def _complete_inputs(data: Measurements, vocabulary: Vocabulary, main: dict[str, Header]) -> None:
     """Where no realised input is given, the planned one stands in."""
     done = np.any([np.isfinite(data.get(name)) for name in vocabulary.outputs], axis=0)
     for name in vocabulary.inputs:
         blank, planned = np.isnan(data.get(name)), data.get(name, "planned")
         for i in np.flatnonzero(blank & np.isnan(planned))[:1]:
-            header = (
-                data.layout.headers.get((name, "value")) or data.layout.headers[name, "planned"]
-            )
             raise InputError(
-                f"{data.layout.place(i, header)}: {name} is missing, and no row can do without it. "
-                "Fill it in, or remove the row."
+                f"{data.layout.place(i, main[name])}: {name} is missing, and no row can do "
+                "without it. Fill it in, or remove the row."
             )
         if count := np.sum(blank & done):
             data.remark(f"the realised {name} is blank in {count} row(s), so its plan was used")

@@ -8,6 +8,7 @@ So two steps alternate, and each is kept only if it lowers the true cost.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -40,7 +41,7 @@ class Distances:
         theta = first.theta[0]
         u, cost = self.project(theta, self.x)
         for sweep in range(SWEEPS):
-            problem = self.linearised(theta, u)
+            problem = self.linearised(u, self.model._slopes(u, theta))
             ends = [
                 solve(problem, theta, widely)
                 for widely in ([True, False] if sweep < 2 else [False])
@@ -56,10 +57,9 @@ class Distances:
                     break
             else:
                 return problem, theta, bool(cost - ends[-1].sse[0] <= 1e-6 * (1 + cost))
-        return self.linearised(theta, u), theta, False
+        return self.linearised(u, self.model._slopes(u, theta)), theta, False
 
-    def linearised(self, theta: Array, u: Array) -> Linearised:
-        slopes = self.model._slopes(u, theta)
+    def linearised(self, u: Array, slopes: Array) -> Linearised:
         W = whiteners(effective(self.covariance, slopes, self.variances))
         return u, self.y - apply(slopes, self.x - u), W
 
@@ -68,7 +68,8 @@ class Distances:
         costs, recorded = self.costs(theta, u), self.costs(theta, self.x)
         u, costs = np.where((recorded < costs)[:, None], self.x, u), np.minimum(costs, recorded)
         for _ in range(SWEEPS if np.isfinite(costs).all() else 0):
-            slopes, (_, y, W) = self.model._slopes(u, theta), self.linearised(theta, u)
+            slopes = self.model._slopes(u, theta)
+            _, y, W = self.linearised(u, slopes)
             misfit = apply(W, y - self.model.predict(u, theta))
             step = self.x - u + self.variances * apply((W @ slopes).swapaxes(1, 2), misfit)
             busy, before = costs - np.sum(misfit**2, axis=1) > 1e-12 * (1 + costs), costs.sum()
@@ -86,10 +87,14 @@ class Distances:
                 break
         return u, float(costs.sum())
 
+    @cached_property
+    def _weights(self) -> Array:
+        return whiteners(self.covariance)
+
     @np.errstate(all="ignore")
     def costs(self, theta: Array, u: Array) -> Array:
         """Of each row; inf where the model fails."""
-        errors = apply(whiteners(self.covariance), self.model._values(u, theta[None])[0].T - self.y)
+        errors = apply(self._weights, self.model._values(u, theta[None])[0].T - self.y)
         shifts = np.where(self.variances > 0, (u - self.x) ** 2 / self.variances, 0)
         total = np.sum(errors**2, axis=1) + shifts.sum(axis=1)
         return np.where(np.isnan(total), np.inf, total)

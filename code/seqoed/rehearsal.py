@@ -15,6 +15,7 @@ from .limits import check_limit
 from .mixture import Mixture
 from .model import Model
 from .schema import check_names
+from .sections import PREDICTION_EPS
 from .sequential import Strategy
 from .simulation import Lab, Outcome, Trial, run_trials
 from .study import Study
@@ -67,7 +68,7 @@ def rehearse(
         lab, initial, study.candidates, goal, strategy.size, max(LEAST_LIMIT, strategy.budget)
     )
 
-    aimed = replace(strategy, target=goal, eps=1e-2, criterion="G", selection="exchange")
+    aimed = replace(strategy, target=goal, eps=PREDICTION_EPS, criterion="G", selection="exchange")
     plans: dict[str, Strategy | Array] = {
         "factorial": np.roll(ordered, -len(initial), axis=0),
         "space-filling": space_filling(allowed, initial, trial.limit),
