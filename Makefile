@@ -39,7 +39,7 @@ RESULTS := $(patsubst %,build/%.json,rows fits sampling replay model comparison)
 
 R := code/reproduce
 RAW := $(wildcard data/raw/*.csv) data/realignment.csv $R/raw.py $R/files.py $(ENV)
-LIBRARY := $(wildcard code/seqoed/*.py) code/seqoed/kernel.c
+LIBRARY := $(wildcard code/seqoed/*.py code/seqoed/kernels/*.* code/seqoed/mixtures/*.py)
 TEX := $(shell command -v latexmk)
 NO_TEX := paper/main.pdf needs TeX: install texlive-latex-recommended and latexmk.
 PIP := -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
@@ -57,10 +57,11 @@ paper: $(if $(TEX),paper/main.pdf) ## paper/main.pdf
 
 arxiv: build/arxiv.tar.gz ## build/arxiv.tar.gz, the manuscript's sources
 
-test: $(DEV) ## the tests, ruff and mypy
+test: $(DEV) ## the tests, ruff, mypy and the direction of imports
 	$(PY) -m ruff check code
 	$(PY) -m ruff format --check code
 	$(PY) -m mypy
+	$(PY) -c "from importlinter.cli import lint_imports_command as lint; lint()"
 	$(PY) -m pytest
 
 check: $(DEV) ## with tox: other Pythons, the validators, the notebooks, installation
@@ -71,7 +72,7 @@ notebooks: $(patsubst %.py,%.ipynb,$(wildcard code/notebooks/*.py)) ## run the t
 bench: .venv-bench/bench.stamp ## time seqoed beside Ipopt, SciPy and cvxpy
 	.venv-bench/bin/python -m benchmarks
 
-study: build/fits.json ## simulate the campaigns again, and rewrite simulation/campaigns.csv
+study: build/fits.json ## simulate the campaigns again, and rewrite data/simulated/campaigns.csv
 	@$(PY) -m reproduce.study
 
 clean: ## remove build/, so that everything is computed again
@@ -94,7 +95,7 @@ help: ## this list
 
 .venv/dev.stamp: .venv/reproduce.stamp
 	@echo "  installing the test tools into .venv"
-	@$(PY) $(PIP) --editable '.[test,notebooks]' mypy ruff tox && touch $@
+	@$(PY) $(PIP) --editable '.[test,notebooks]' import-linter mypy ruff tox && touch $@
 
 .venv-bench/bench.stamp: pyproject.toml constraints.txt
 	@echo "  installing the peers into .venv-bench"
@@ -113,7 +114,7 @@ build/%.json: $R/result_%.py $R/case.py $(LIBRARY) build/rows.json
 
 $(patsubst %,build/%.json,sampling replay model hindsight comparison): build/fits.json
 build/comparison.json: build/sampling.json build/replay.json $(wildcard data/published/*.csv)
-build/campaigns.json: simulation/campaigns.csv
+build/campaigns.json: data/simulated/campaigns.csv
 
 build/summary.txt: $R/summary.py $R/macros.py $(RESULTS)
 	$(call run,summarising,summary)
@@ -121,7 +122,7 @@ build/summary.txt: $R/summary.py $R/macros.py $(RESULTS)
 $(DATASET): $R/dataset.py build/rows.json
 	$(call run,$@,dataset) $@
 
-data/study.toml: code/seqoed/template.py code/seqoed/resources/example.toml
+data/study.toml: code/seqoed/commands/new_study.py code/seqoed/commands/templates/example.toml
 
 # Tables and figures, with the results that each needs besides the rows
 

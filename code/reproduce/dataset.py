@@ -3,7 +3,7 @@
 import json
 import sys
 
-from seqoed.template import example_study
+from seqoed.commands.new_study import example_study
 
 from . import raw
 from .files import ROOT, Row, read_csv, write, write_csv

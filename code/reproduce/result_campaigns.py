@@ -4,7 +4,7 @@ from itertools import groupby
 
 import numpy as np
 
-from seqoed.simulation import median_and_range
+from seqoed.lab.simulated_lab import median_and_range
 
 from .case import case_study
 from .files import ROOT, read_csv, save
@@ -13,7 +13,7 @@ LIMIT = 60  # experiments after which a campaign is given up
 
 if __name__ == "__main__":
     reference, result = len(case_study().designs["fed3"]), []
-    rows = read_csv(ROOT / "simulation" / "campaigns.csv")
+    rows = read_csv(ROOT / "data" / "simulated" / "campaigns.csv")
     for (mixture, strategy), group in groupby(rows, lambda row: (row["mixture"], row["strategy"])):
         outcomes = list(group)
         counts = np.array([float(row["experiments"] or "inf") for row in outcomes])

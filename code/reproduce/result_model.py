@@ -1,7 +1,7 @@
 """The final model's phase diagram, and its fit with input errors or with a usual range for c."""
 
 import seqoed
-from seqoed.case_study import antoine_constants
+from seqoed.mixtures.case_study import antoine_constants
 
 from .case import X1, case_study
 from .files import load, save

@@ -15,9 +15,9 @@ from thermo.interaction_parameters import IPDB
 import seqoed
 from seqoed.arrays import Array
 from seqoed.factorial import space_filling
-from seqoed.sections import PREDICTION_EPS
-from seqoed.simulation import Lab, Trial, run_trials
-from seqoed.substances import identify, look_up_vapor_pressure
+from seqoed.lab.simulated_lab import Lab, Trial, run_trials
+from seqoed.lab.study_values import PREDICTION_EPS
+from seqoed.mixtures.substances import identify, look_up_vapor_pressure
 
 from .case import AT, case_study
 from .files import ROOT, Row, load, write_csv
@@ -77,4 +77,4 @@ def campaigns(case: seqoed.CaseStudy, theta: Array, seeds: range, jobs: int) -> 
 if __name__ == "__main__":
     theta = np.array(load("fits")["realigned"]["tot"]["theta"])
     rows = campaigns(case_study("realigned"), theta, range(CAMPAIGNS), jobs=-1)
-    write_csv(ROOT / "simulation" / "campaigns.csv", list(rows))
+    write_csv(ROOT / "data" / "simulated" / "campaigns.csv", list(rows))

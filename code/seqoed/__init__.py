@@ -8,19 +8,19 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from .activity import NRTL, UNIQUAC, Wilson
     from .batch import Batch, next_batch
-    from .case_study import CaseStudy, load_case_study
     from .errors import ConvergenceError, InputError
     from .estimation import Fit, fit
     from .factorial import fractional_factorial, full_factorial
+    from .lab.study import Study, load_study
+    from .mixtures.activity import NRTL, UNIQUAC, Wilson
+    from .mixtures.case_study import CaseStudy, load_case_study
+    from .mixtures.vapor_pressure import Antoine
+    from .mixtures.vle import bubble_point
     from .model import Model
     from .quality import linearized_uncertainty, rmse
     from .sampling import Samples, sample_fits, sampled_uncertainty
     from .sequential import Campaign, Step, Strategy, next_step, run_campaign
-    from .study import Study, load_study
-    from .vapor_pressure import Antoine
-    from .vle import bubble_point
     from .weights import WeightedDesign, optimal_weights
 
 __all__ = [
@@ -57,9 +57,9 @@ __all__ = [
 ]
 
 _MODULES = {
-    "activity": ["NRTL", "UNIQUAC", "Wilson"],
+    "mixtures.activity": ["NRTL", "UNIQUAC", "Wilson"],
     "batch": ["Batch", "next_batch"],
-    "case_study": ["CaseStudy", "load_case_study"],
+    "mixtures.case_study": ["CaseStudy", "load_case_study"],
     "errors": ["ConvergenceError", "InputError"],
     "estimation": ["Fit", "fit"],
     "factorial": ["fractional_factorial", "full_factorial"],
@@ -67,9 +67,9 @@ _MODULES = {
     "quality": ["linearized_uncertainty", "rmse"],
     "sampling": ["Samples", "sample_fits", "sampled_uncertainty"],
     "sequential": ["Campaign", "Step", "Strategy", "next_step", "run_campaign"],
-    "study": ["Study", "load_study"],
-    "vapor_pressure": ["Antoine"],
-    "vle": ["bubble_point"],
+    "lab.study": ["Study", "load_study"],
+    "mixtures.vapor_pressure": ["Antoine"],
+    "mixtures.vle": ["bubble_point"],
     "weights": ["WeightedDesign", "optimal_weights"],
 }
 

@@ -1,6 +1,6 @@
 """`python -m seqoed` is the `seqoed` command."""
 
-from .cli import main
+from .commands.cli import main
 
 if __name__ == "__main__":
     main()

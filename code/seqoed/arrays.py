@@ -62,9 +62,11 @@ def as_vector(value: ArrayLike, names: Sequence[str], label: str) -> Array:
     return vector
 
 
-def check_count(value: Any, label: str, least: int = 1) -> None:
+def check_count(value: Any, label: str, least: int = 1, most: float = np.inf) -> None:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise InputError(f"{label} must be a whole number of at least {least}, not {value!r}")
+    if int(value) > most:
+        raise InputError(f"{label} is {value:,}; the limit is {most:,}. Use fewer.")
 
 
 def check_positive(value: Any, label: str) -> None:

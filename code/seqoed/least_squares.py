@@ -17,7 +17,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .arrays import Array, Indices, Mask
-from .kernel import Kernel
+from .kernels.kernel import Kernel
 from .model import Model
 
 PAIRS = 2**14  # points times problems in one evaluation, which bounds the working memory

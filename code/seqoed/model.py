@@ -19,9 +19,9 @@ from numpy.typing import ArrayLike
 
 from .arrays import Array, as_floats, as_rows, as_vector, describe
 from .errors import InputError
-from .graph import Graph
-from .kernel import Kernel
-from .newton import newton_stages
+from .kernels.graph import Graph
+from .kernels.kernel import Kernel
+from .kernels.newton import newton_stages
 
 Equations = Callable[..., Any]
 Bounds = Mapping[str, Sequence[float]]

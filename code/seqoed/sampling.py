@@ -18,13 +18,13 @@ from .arrays import Array, as_rows, check_count
 from .errors import ConvergenceError
 from .estimation import inside_box, random_starts
 from .information import whitening
-from .kernel import Kernel
+from .kernels.kernel import Kernel
 from .least_squares import PAIRS, Minima, Residuals, minimize
-from .limits import check_limit
 from .model import Model
 from .noise import weights_at
 from .parallel import spread
 
+MOST_SAMPLES = 1_000_000
 CHUNK = 1000  # samples that share one random stream and one worker
 PILOTS = 96
 REACH = 0.2  # how far a linearisation is trusted, as a share of the anchors' spread
@@ -87,8 +87,7 @@ def sample_fits(
     """
     design, at = as_rows(design, model.inputs, "design"), as_rows(at, model.inputs, "at")
     theta = inside_box(model, theta, "theta")
-    check_count(samples, "samples", least=2)
-    check_limit(samples, "samples", "samples")
+    check_count(samples, "samples", least=2, most=MOST_SAMPLES)
     check_count(seed, "seed", least=0)
     W = weights_at(model, theta, design, sigma, sigma_x)
     whitening(W @ model.jacobian(design, theta), list(model.parameters), "the design")

@@ -11,7 +11,7 @@ import pytest
 import seqoed
 from reproduce import raw
 from reproduce.files import ROOT, read_csv
-from seqoed.cli import main
+from seqoed.commands.cli import main
 
 
 @pytest.fixture(scope="session")
@@ -52,7 +52,7 @@ class Project:
 def built(tmp_path_factory):
     """The project after `make all`. Tests that change it work on a copy."""
     root = tmp_path_factory.mktemp("project")
-    for name in ("code", "data", "figures", "paper", "simulation", "tables"):
+    for name in ("code", "data", "figures", "paper", "tables"):
         shutil.copytree(ROOT / name, root / name, ignore=shutil.ignore_patterns("__pycache__"))
     shutil.copy(ROOT / "Makefile", root)
     project = Project(root)

@@ -12,7 +12,7 @@ from examples import CLEAN, STUDY
 
 import seqoed
 from reproduce.files import ROOT
-from seqoed.substances import look_up_vapor_pressure
+from seqoed.mixtures.substances import look_up_vapor_pressure
 
 OWN_MODEL = """\
 import seqoed

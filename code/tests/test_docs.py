@@ -8,7 +8,8 @@ import pytest
 
 import seqoed
 from reproduce.files import ROOT
-from seqoed import limits, schema
+from seqoed.files import limits
+from seqoed.lab import schema
 
 PAGES = [ROOT / "README.md", ROOT / "data" / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 
 import seqoed
 from seqoed import InputError
-from seqoed.limits import LIMITS
+from seqoed.files.limits import LIMITS
 
 X, P, Y, T = ROWS.T
 CELSIUS = table("x1,P [kPa],y1,T (°C)", zip(X, P / 1e3, Y, T - 273.15, strict=True))

@@ -121,7 +121,8 @@ def test_a_small_study_repeats_the_committed_campaigns(case, theta):
         return row["mixture"], row["strategy"], int(row["seed"])
 
     committed = {
-        key(row): row["experiments"] for row in read_csv(ROOT / "simulation" / "campaigns.csv")
+        key(row): row["experiments"]
+        for row in read_csv(ROOT / "data" / "simulated" / "campaigns.csv")
     }
     rows = list(study.campaigns(case, theta, range(2), jobs=1))
     assert len(committed) == len(rows) // 2 * study.CAMPAIGNS

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 import seqoed
 from reproduce import raw
 from reproduce.files import ROOT, write_csv
-from seqoed.substances import look_up_vapor_pressure
+from seqoed.mixtures.substances import look_up_vapor_pressure
 
 PURE = [look_up_vapor_pressure(name).equation for name in ("ethanol", "water")]
 ISOTHERMAL = (

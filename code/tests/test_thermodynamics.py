@@ -6,8 +6,8 @@ from chemicals import vapor_pressure
 from numpy.testing import assert_allclose
 
 import seqoed
-from seqoed.substances import look_up_vapor_pressure, uniquac_sizes
-from seqoed.vapor_pressure import boiling_points, pressures
+from seqoed.mixtures.substances import look_up_vapor_pressure, uniquac_sizes
+from seqoed.mixtures.vapor_pressure import boiling_points, pressures
 
 THETA = [0.4, -0.3, -120.0, 250.0, 0.35]
 A, B, C = [[0, 0.4], [-0.3, 0]], [[0, -120.0], [250.0, 0]], [[0, 0.35], [0.35, 0]]

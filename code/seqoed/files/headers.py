@@ -1,0 +1,238 @@
+"""What a column's header means: which variable, in which role and unit, for which component."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+from ..errors import InputError
+from ..mixtures.substances import other_names
+from .units import KINDS, MASS_WORDS, PERCENT_WORDS, Unit, accepted, unit_from, words
+
+NAMES = {
+    **dict.fromkeys(["x", "xexp"], "x1"),
+    **dict.fromkeys(["y", "yexp"], "y1"),
+    **dict.fromkeys(["t", "temp", "temperature", "temperatur", "température", "texp", "tb"], "T"),
+    **dict.fromkeys(["p", "pres", "press", "pressure", "druck", "pression", "pexp"], "P"),
+}
+PHASES = {  # they name a composition only where no other word names the variable
+    **dict.fromkeys(["l", "liq", "liquid", "w"], "x1"),
+    **dict.fromkeys(["v", "vap", "vapor", "vapour", "gas"], "y1"),
+}
+ROLES = {
+    **dict.fromkeys(["planned", "plan", "set", "setpoint", "nominal"], "planned"),
+    **dict.fromkeys(["'", "′", "realised", "realized", "actual", "measured", "exp"], "realised"),
+    **dict.fromkeys(["sigma", "σ", "u", "s", "sd", "std", "stdev", "±", "unc"], "sigma"),
+    **dict.fromkeys(["uncertainty", "err", "error"], "sigma"),
+}
+FILLERS = {
+    "in",
+    "of",
+    "out",
+    "phase",
+    "total",
+    "boil",
+    "boiling",
+    "bubble",
+    "eq",
+    "equilibrium",
+    "gc",
+    "point",
+    "component",
+}
+
+
+@dataclass(frozen=True)
+class Column:
+    """What the study file says about a variable's column."""
+
+    name: str | None = None
+    unit: str | None = None
+    value: float | str | None = None
+    component: str | None = None
+
+
+@dataclass(frozen=True)
+class Vocabulary:
+    """The variables to look for. `components` is empty for a user's own model."""
+
+    inputs: Sequence[str]
+    outputs: Sequence[str]
+    components: Sequence[str] = ()
+    settings: Mapping[str, Column] = field(default_factory=dict)
+
+    def kind(self, variable: str) -> str | None:
+        return KINDS[variable] if self.components else None
+
+
+@dataclass(frozen=True)
+class Header:
+    """`role` is "value", "planned" or "sigma". Of rival columns the one of lowest `rank` is read.
+
+    `doubt` holds the words that were not understood. Such a column is never read unasked.
+    """
+
+    index: int
+    text: str
+    variable: str
+    role: str = "value"
+    unit: Unit | None = None
+    component: int | None = None
+    rank: int = 0
+    doubt: str = ""
+
+
+def recognise(
+    cells: Sequence[str], vocabulary: Vocabulary, units: Sequence[str] = ()
+) -> list[Header]:
+    """Every cell that may be a header. `units` is the row below, if that holds the units."""
+    headers = []
+    for index, cell in enumerate(cells):
+        cell = cell.lstrip("#'\" ").rstrip('"')
+        below = units[index].strip("[]() -") if index < len(units) else ""
+        text = f"{cell} [{below}]" if below else cell
+        named = [v for v, s in vocabulary.settings.items() if s.name and _same(s.name, cell)]
+        if named:
+            headers.append(_named(index, text, named[0], vocabulary))
+        elif header := (_mixture if vocabulary.components else _own)(index, text, vocabulary):
+            headers.append(header)
+    return headers
+
+
+def choose(
+    headers: list[Header], vocabulary: Vocabulary, where: str
+) -> dict[tuple[str, str], Header]:
+    """One column for each (variable, role) that the file has."""
+    clear = [h for h in headers if not h.doubt]
+    realised = {h.variable for h in clear if h.role == "realised"}
+    rivals: dict[tuple[str, str], list[Header]] = {}
+    for header in clear:
+        if header.role == "realised":
+            header = replace(header, role="value")
+        elif header.role == "value" and header.variable in realised and header.rank >= 0:
+            header = replace(header, role="planned")  # as the paper has l beside l'
+        rivals.setdefault((header.variable, header.role), []).append(header)
+    for header in headers:
+        if header.doubt and header.role != "planned":
+            role = "sigma" if header.role == "sigma" else "value"
+            if (header.variable, role) not in rivals:
+                raise _unclear(header, vocabulary, where)
+    for (variable, _), group in rivals.items():
+        group.sort(key=lambda header: header.rank)
+        if len(group) > 1 and group[0].rank == group[1].rank:
+            raise InputError(
+                f"{where}: both {group[0].text!r} and {group[1].text!r} could be {variable}. "
+                f'Rename one, or choose in the study file: [columns] {variable} = {{ name = "..." '
+                "}"
+            )
+    return {key: group[0] for key, group in rivals.items()}
+
+
+def _unclear(header: Header, vocabulary: Vocabulary, where: str) -> InputError:
+    kind = vocabulary.kind(header.variable)
+    remedy = f"Leave only its name and its unit ({accepted(kind)})"
+    if kind == "pressure" and re.search(r"(bar|psi|pa) ?g\b|gauge", header.doubt):
+        remedy = "Add the atmosphere's pressure to a gauge pressure, and give the absolute one"
+    elif header.role != "sigma":
+        detail = "component" if kind == "fraction" else "unit"
+        setting = f'{header.variable} = {{ name = "{header.text}", {detail} = "..." }}'
+        remedy += f", or describe it in the study file: [columns] {setting}"
+    what = f"{'the uncertainty of ' * (header.role == 'sigma')}{header.variable}"
+    return InputError(
+        f"{where}, column {header.text!r}: it looks like {what}, but not all of it is understood. "
+        f"{remedy}."
+    )
+
+
+def _same(name: str, cell: str) -> bool:
+    return words(name) in (words(cell), words(_without_unit(cell)[0])) and bool(words(name))
+
+
+def _without_unit(text: str) -> tuple[str, str]:
+    match = re.fullmatch(r"(.+?)\s*(?:\[(.*)\]|\(([^()]*)\)|/(.*))", text)
+    return (match[1], (match[2] or match[3] or match[4] or "").strip()) if match else (text, "")
+
+
+def _own_unit(text: str) -> Unit | None:
+    return unit_from(words(text), None) or Unit(text) if text.strip("- ") else None
+
+
+def _own(index: int, text: str, vocabulary: Vocabulary) -> Header | None:
+    """The model's own name for a variable, perhaps with one word for a role, and a unit."""
+    found = []
+    for name, unit in ((text, ""), _without_unit(text)):
+        for variable in [*vocabulary.inputs, *vocabulary.outputs]:
+            parts, wanted = words(name), words(variable)
+            if parts == wanted:
+                inexact = int(name != variable)
+                found.append(Header(index, text, variable, unit=_own_unit(unit), rank=inexact))
+            for role, rest in ((parts[:1], parts[1:]), (parts[-1:], parts[:-1])):
+                if role and rest == wanted and role[0] in ROLES:
+                    rank = 2 + (variable not in name) + (role[0] == "s")
+                    found.append(
+                        Header(index, text, variable, ROLES[role[0]], _own_unit(unit), rank=rank)
+                    )
+    return min(found, key=lambda header: header.rank, default=None)
+
+
+def _named(index: int, text: str, variable: str, vocabulary: Vocabulary) -> Header:
+    """A column that the study file names. Its header may still tell the unit or the component."""
+    kind, (parts, component) = vocabulary.kind(variable), _component(text, vocabulary.components)
+    if kind is None:
+        unit = _own_unit(_without_unit(text)[1])
+    elif kind == "fraction":
+        marks = [part for part in parts if part in MASS_WORDS | PERCENT_WORDS]
+        unit = unit_from(marks, kind) if marks else None
+    else:
+        unit = unit_from(words(_without_unit(text)[1]) or parts[1:][-1:], kind)
+    known = component if kind == "fraction" else None
+    return Header(index, text, variable, unit=unit, component=known, rank=-1)
+
+
+def _component(
+    text: str, components: Sequence[str], widely: bool = False
+) -> tuple[list[str], int | None]:
+    """The words of a header, less the name of a component, and that component's number."""
+    parts = words(text)
+    full = [words(name) for name in components]
+    short = [[word for word in name if not word.isdigit() and word != "n"] for name in full]
+    spellings = [*enumerate(full), *(enumerate(short) if short[:1] != short[1:] else [])]
+    if widely:
+        first, second = (set(other_names(name)) for name in components)
+        spellings += [(int(name in second), words(name)) for name in sorted(first ^ second)]
+    for k, name in sorted(spellings, key=lambda pair: -len(pair[1])):
+        for i in range(len(parts) if name and name[0] not in NAMES else 0):
+            if parts[i : i + len(name)] == name:
+                return parts[:i] + parts[i + len(name) :], k + 1
+    return parts, None
+
+
+def _mixture(index: int, text: str, vocabulary: Vocabulary, widely: bool = False) -> Header | None:
+    text_apart = re.sub(r"(?i)^(σ|sigma|sd|u|[dδΔ])(?=[xytp](?![a-z]))", "sigma ", text)
+    parts, component = _component(text_apart, vocabulary.components, widely)
+    strong = {NAMES[part] for part in parts if part in NAMES}
+    weak = {PHASES[part] for part in parts if part in PHASES and part != "w"}
+    variables = strong or weak or {PHASES[part] for part in parts[:1] if part in PHASES}
+    if len(variables) != 1:
+        return None
+    (variable,) = variables
+    if {*strong, *weak} == {"x1", "y1"}:  # such as "x vapor"
+        (variable,) = weak - strong
+    rest = [p for p in parts if p == "w" or not (p in NAMES or p in PHASES or p in FILLERS)]
+    roles = [ROLES[part] for part in rest if part in ROLES]
+    rest = [part for part in rest if part not in ROLES]
+    if KINDS[variable] == "fraction":
+        if numbers := [part for part in rest if part in ("1", "2")]:
+            component = component or (2 if numbers[0] == "2" else None)
+        rest = [part for part in rest if part not in ("1", "2")]
+    elif component:
+        return None  # a pure component's property, such as "P water"
+    unit = unit_from(rest, KINDS[variable]) if rest else None
+    doubt = " ".join(rest) if rest and not unit else ""
+    if doubt and (not strong or (parts[0] not in NAMES and parts[0] not in ROLES)):
+        return None  # more likely something else, such as "V [mL]" or "room temperature"
+    if doubt and KINDS[variable] == "fraction" and not widely:  # perhaps "x_EtOH"
+        return _mixture(index, text, vocabulary, widely=True)
+    role = "sigma" if "sigma" in roles else roles[0] if roles else "value"
+    by_mass, lower_t = bool(unit and unit.by_mass), text[:1] == "t" and "t" in parts and not unit
+    rank = (not strong) + 2 * (component == 2) + 4 * by_mass + lower_t
+    return Header(index, text, variable, role, unit, component, rank, doubt)

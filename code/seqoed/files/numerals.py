@@ -1,0 +1,59 @@
+"""Numbers as people type them: decimal commas, grouped thousands, marks for a missing value."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+
+from ..errors import InputError
+from .units import NUMBER
+
+MISSING = {"", "na", "n/a", "n.a.", "#n/a", "nan", "nd", "n.d.", "null", "none", "?", "\\n"}
+NUMERAL = re.compile(r"([+-]?[.,]?\d(?:[\d.,]|[ '’](?=\d{3}(?!\d)))*(?:[eE][+-]?\d+)?)\s*(\D.*)?")
+GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # 101.325 or 101,325: either reading
+
+
+def split(cell: str) -> tuple[str, str] | None:
+    """The digits of a cell and the text after them, such as a unit; None if it is no number."""
+    text = unicodedata.normalize("NFKC", cell).replace("−", "-").replace("–", "-")
+    match = NUMERAL.fullmatch(text.replace("\u200b", "").removeprefix("'").strip())
+    return (re.sub("[ '’]", "", match[1]), match[2] or "") if match else None
+
+
+def is_missing(cell: str) -> bool:
+    return cell.lower().strip("-–—_ \xa0") in MISSING
+
+
+def decimal_marks(cells: Iterable[str]) -> set[str]:
+    """The marks that some cell shows to be decimal."""
+    marks = set()
+    for digits, _ in filter(None, map(split, cells)):
+        found = re.findall("[.,]", digits)
+        if found and found.count(found[-1]) == 1 and not GROUPED.fullmatch(digits):
+            marks.add(found[-1])
+    return marks
+
+
+def groups_thousands(digits: str, marks: set[str]) -> bool:
+    """Whether a number like 101,325 is whole, because the file's decimal mark is the other one."""
+    return bool(GROUPED.fullmatch(digits)) and len(marks) == 1 and digits[-4] not in marks
+
+
+def to_float(digits: str, marks: set[str], where: str) -> float:
+    """`marks` comes from `decimal_marks`, and settles what 101,325 means."""
+    found = re.findall("[.,]", digits)
+    decimal = found[-1] if found and found.count(found[-1]) == 1 else ""
+    if groups_thousands(digits, marks):
+        decimal = ""
+    elif GROUPED.fullmatch(digits) and (marks or {"."}) != {decimal}:
+        raise InputError(
+            f"{where}: {digits!r} could be {digits.replace(decimal, '')} or "
+            f"{digits.replace(',', '.')}0; write it as one of those"
+        )
+    whole, _, rest = digits.rpartition(decimal) if decimal else (digits, "", "")
+    if re.fullmatch(r"[+-]?[1-9]\d{0,2}(?:[.,]\d{3})+", whole):
+        whole = re.sub("[.,]", "", whole)
+    text = f"{whole}.{rest}" if decimal else whole
+    if not re.fullmatch(NUMBER, text) or not math.isfinite(float(text)):
+        raise InputError(f"{where}: {digits!r} is not a number; correct it, or leave it empty")
+    return float(text)

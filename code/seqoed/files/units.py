@@ -1,0 +1,119 @@
+"""The units that labs write, and their conversion to SI."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from ..errors import InputError
+
+KINDS = {"x1": "fraction", "y1": "fraction", "T": "temperature", "P": "pressure"}
+PLAIN_IS_SI = 'A plain number is in K or Pa; write other units like "1 bar" or "80 °C".'
+NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
+
+
+@dataclass(frozen=True)
+class Unit:
+    """SI = scale · value + offset. A unit of no `kind` is a label, and converts nothing."""
+
+    name: str
+    kind: str | None = None
+    scale: float = 1.0
+    offset: float = 0.0
+    by_mass: bool = False
+
+    def to_si(self, value: Any, *, difference: bool = False) -> Any:
+        return self.scale * value + (0 if difference else self.offset)
+
+    def from_si(self, value: Any, *, difference: bool = False) -> Any:
+        return (value - (0 if difference else self.offset)) / self.scale
+
+    def show(self, value: float, digits: int = 6, *, difference: bool = False) -> str:
+        return f"{rounded(self.from_si(value, difference=difference), digits)} {self.name}".strip()
+
+    def label(self, name: str) -> str:
+        return f"{name} [{self.name}]" if self.name else name
+
+
+PLAIN = Unit("")
+SI = {
+    "fraction": Unit("", "fraction"),
+    "temperature": Unit("K", "temperature"),
+    "pressure": Unit("Pa", "pressure"),
+}
+PERCENT = Unit("mol %", "fraction", 0.01)
+SPELLINGS = {
+    SI["temperature"]: "k kelvin",
+    Unit("mK", "temperature", 1e-3): "mk",
+    Unit("°C", "temperature", 1, 273.15): "c oc degc celsius centigrade",
+    Unit("°F", "temperature", 5 / 9, 459.67 * 5 / 9): "f of degf fahrenheit",
+    SI["pressure"]: "pa pascal",
+    Unit("kPa", "pressure", 1e3): "kpa",
+    Unit("MPa", "pressure", 1e6): "mpa",
+    Unit("bar", "pressure", 1e5): "bar bara",
+    Unit("mbar", "pressure", 100): "mbar mbara millibar",
+    Unit("hPa", "pressure", 100): "hpa",
+    Unit("atm", "pressure", 101325): "atm",
+    Unit("mmHg", "pressure", 133.322387415): "mmhg",
+    Unit("torr", "pressure", 101325 / 760): "torr",
+    Unit("psi", "pressure", 6894.757293168): "psi psia",
+}
+MASS_WORDS = {"mass", "weight", "wt", "w", "kg", "g", "gew"}
+MOLE_WORDS = {"mol", "mole", "molar", "kmol", "molefraction", "molfrac", "molefrac"}
+PERCENT_WORDS = {"%", "percent", "pct"}
+FRACTION_WORDS = MASS_WORDS | MOLE_WORDS | PERCENT_WORDS | {"fraction", "frac", "dimensionless"}
+
+
+def rounded(value: float, digits: int) -> str:
+    """To significant digits, but 410 and not 4.1e+02."""
+    return f"{float(f'{value:.{digits}g}'):.{max(digits, 7)}g}"
+
+
+def words(text: str) -> list[str]:
+    """Runs of letters or of digits, in lower case: 'X(1) / mol%' gives x, 1, mol and %."""
+    text = re.sub(r"(?<=[a-z])\^?[-−]1\b", "", unicodedata.normalize("NFKC", text).lower())
+    return re.findall(r"[^\W\d_]+|\d+|[%±'′]", text)
+
+
+def unit_from(parts: Sequence[str], kind: str | None) -> Unit | None:
+    """The unit that these words spell, if it is of this kind. No kind means T or P."""
+    if kind == "fraction":
+        if not FRACTION_WORDS.issuperset(parts):
+            return None
+        percent = bool(PERCENT_WORDS.intersection(parts))
+        if MASS_WORDS.intersection(parts):
+            return Unit("wt %" if percent else "kg/kg", kind, 0.01**percent, by_mass=True)
+        return PERCENT if percent else SI[kind]
+    key = "".join(part for part in parts if part not in ("deg", "degree", "degrees", "abs"))
+    found = (u for u, names in SPELLINGS.items() if key in names.split() and kind in (None, u.kind))
+    return next(found, None)
+
+
+def accepted(kind: str | None) -> str:
+    if kind == "fraction":
+        return "mol/mol, mol %, kg/kg or wt %"
+    names = ", ".join(unit.name for unit in SPELLINGS if kind in (None, unit.kind))
+    return names + (" (absolute, not gauge)" if kind == "pressure" else "")
+
+
+def find_unit(text: str, kind: str | None, where: str) -> Unit:
+    if unit := unit_from(words(text), kind):
+        return unit
+    remedy = f"use {accepted(kind)}" if kind else "write a plain number, in the model's own unit"
+    raise InputError(f"{where}: the unit {text!r} is not known here; {remedy}")
+
+
+def quantity(
+    value: float | str, kind: str | None, where: str, *, difference: bool = False
+) -> tuple[float, Unit]:
+    """A number in SI, or a string such as '1.5 bar', as its SI value and its own unit."""
+    unit = SI.get(kind or "", PLAIN)
+    if isinstance(value, str):
+        match = re.fullmatch(rf"\s*({NUMBER})\s*([^\d,.].*)?", value.replace("−", "-"))
+        if not match or abs(float(match[1])) > 1e300:
+            raise InputError(f'{where}: cannot read {value!r}; write it like 0.5 or "1.5 bar"')
+        value, unit = float(match[1]), find_unit(match[2], kind, where) if match[2] else unit
+    if unit.by_mass:
+        raise InputError(f"{where}: give a mole fraction here, not a mass fraction")
+    return float(unit.to_si(value, difference=difference)), unit

@@ -1,0 +1,124 @@
+"""Evaluate a graph at every pair of a point and a parameter vector, in C or in NumPy.
+
+A kernel has three stages, each a function of (point, theta, carry). `start` makes the carry,
+`step` updates it for as long as its first entry is not zero, and `finish` gives the results.
+An explicit model has no carry; an implicit one keeps its Newton iteration there.
+
+The stages are compiled when a C compiler is found. Without one, or with SEQOED_COMPILE=0,
+the same instructions run as NumPy ufuncs.
+"""
+
+import ctypes
+import functools
+import os
+import shlex
+import subprocess
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+from string import Template
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .graph import Graph
+
+Array = NDArray[np.float64]
+ITERATIONS = 100
+BLOCK = 8192  # pairs per NumPy pass, so that the intermediate arrays stay in the cache
+LARGEST_COMPILED = 20_000  # instructions; beyond this the compiler takes longer than it saves
+FLAGS = ["-O2", "-shared", "-fPIC", "-fopenmp-simd", "-fno-math-errno", "-fno-trapping-math"]
+TUNINGS = [["-march=native", "-DVECTOR_MATH", "-lmvec"], []]
+
+
+@dataclass(frozen=True)
+class Kernel:
+    point_size: int
+    theta_size: int
+    start: Graph
+    step: Graph
+    finish: Graph
+
+    def __call__(self, points: Array, thetas: Array) -> Array:
+        """The (len(thetas), results, len(points)) values."""
+        points, thetas = np.ascontiguousarray(points, float), np.ascontiguousarray(thetas, float)
+        if (points.shape[1:], thetas.shape[1:]) != ((self.point_size,), (self.theta_size,)):
+            raise ValueError(f"the kernel cannot take shapes {points.shape} and {thetas.shape}")
+        result = np.empty((len(thetas), self.finish.outputs, len(points)))
+        if compiled := self.compiled():
+            compiled(
+                points.ctypes.data, len(points), thetas.ctypes.data, len(thetas), result.ctypes.data
+            )
+            return result
+        pairs = len(points) * len(thetas)
+        for first in range(0, pairs, BLOCK):
+            b, i = np.divmod(np.arange(first, min(first + BLOCK, pairs)), len(points))
+            given = np.vstack([points.T.take(i, axis=1), thetas.T.take(b, axis=1)])
+            result[b, :, i] = self._interpret(given).T
+        return result
+
+    def compiled(self) -> Any:
+        """The C function, or None where NumPy has to do the work."""
+        if os.environ.get("SEQOED_COMPILE") == "0" or self._source is None:
+            return None
+        return _compile(self._source, os.environ.get("CC") or "cc")
+
+    @np.errstate(all="ignore")
+    def _interpret(self, given: Array) -> Any:
+        if self.step.outputs:
+            values = np.vstack([given, self.start(given)])
+            busy, work = np.arange(values.shape[1]), values
+            for _ in range(ITERATIONS):
+                work[len(given) :] = carry = self.step(work)
+                if not carry[0].all():
+                    values[len(given) :, busy] = carry
+                    busy, work = busy[carry[0] != 0], work.compress(carry[0] != 0, axis=1)
+                    if not len(busy):
+                        break
+            given = values
+        return self.finish(given)
+
+    @functools.cached_property
+    def _source(self) -> str | None:
+        stages = {"start": self.start, "step": self.step, "finish": self.finish}
+        if any(
+            g.function is not None or len(g.instructions) > LARGEST_COMPILED
+            for g in stages.values()
+        ):
+            return None
+        return Template(Path(__file__).with_suffix(".c").read_text()).substitute(
+            {name: graph.c_statements() for name, graph in stages.items()},
+            point=self.point_size,
+            theta=self.theta_size,
+            carry=self.step.outputs,
+            out=self.finish.outputs,
+            iterations=ITERATIONS,
+        )
+
+
+@functools.cache
+def _compile(source: str, compiler: str) -> Any:
+    for tuning in TUNINGS:
+        try:
+            with tempfile.TemporaryDirectory(
+                prefix="seqoed-", ignore_cleanup_errors=True
+            ) as folder:
+                Path(folder, "kernel.c").write_text(source)
+                command = [
+                    *shlex.split(compiler),
+                    *FLAGS,
+                    "kernel.c",
+                    "-o",
+                    "kernel.so",
+                    *tuning,
+                    "-lm",
+                ]
+                subprocess.run(command, cwd=folder, check=True, capture_output=True)
+                function = ctypes.CDLL(str(Path(folder, "kernel.so"))).evaluate
+        except (OSError, subprocess.CalledProcessError):
+            continue
+        pointer, size = ctypes.c_void_p, ctypes.c_ssize_t
+        function.argtypes, function.restype = [pointer, size, pointer, size, pointer], None
+        return function
+    return None

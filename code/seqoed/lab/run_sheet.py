@@ -1,0 +1,44 @@
+"""A batch as a CSV file to take to the bench: the plan, and empty cells for what comes out."""
+
+import csv
+import io
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from ..arrays import Array
+from ..files.units import Unit
+
+
+def run_sheet(
+    planned: Array,
+    inputs: Sequence[str],
+    outputs: Sequence[str],
+    units: Mapping[str, Unit],
+    *,
+    first_run: int = 1,
+    results: Array | None = None,
+    decimal_comma: bool = False,
+) -> bytes:
+    """`results` fills in the realised inputs and the outputs."""
+    names = [*inputs, *inputs, *outputs]
+    header = [
+        units[name].label(name + "_planned" * (k < len(inputs))) for k, name in enumerate(names)
+    ]
+    if results is None:
+        results = np.full((len(planned), len(inputs) + len(outputs)), np.nan)
+
+    def cell(name: str, value: float) -> str:
+        text = "" if np.isnan(value) else f"{units[name].from_si(value):.7g}"
+        if len(text.partition(".")[2]) == 3:  # or it might pass for a group of thousands
+            text += "0" * ("e" not in text)
+        return text.replace(".", ",") if decimal_comma else text
+
+    text = io.StringIO()
+    writer = csv.writer(text, delimiter=";" if decimal_comma else ",", lineterminator="\n")
+    # The apostrophe keeps a spreadsheet from running a name as a formula.
+    writer.writerow(["run", *("'" * (name.lstrip()[0] in "=+-@") + name for name in header)])
+    for run, row in enumerate(np.hstack([planned, results]), start=first_run):
+        writer.writerow([run, *map(cell, names, row)])
+    # Excel needs the byte-order mark to show °C.
+    return text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig")

@@ -1,0 +1,190 @@
+"""The sections of a study file as the arrays and functions that the method takes."""
+
+import math
+import runpy
+import sys
+import traceback
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from ..arrays import Array, Mask
+from ..constraints import Cost, Feasible
+from ..errors import InputError, check_names, suggestion
+from ..factorial import full_factorial
+from ..files.headers import Vocabulary
+from ..files.limits import check_limit
+from ..files.units import PLAIN_IS_SI, Unit, quantity
+from ..model import Model
+from ..sequential import Strategy
+from .schema import Quantity, Range, Settings
+
+FORGOTTEN_UNIT = {"temperature": 1.8, "pressure": 50}
+PREDICTION_EPS = 1e-2  # for I and G, whose values are variances in units of the target
+
+
+class Quantities:
+    """Converts a study's values to SI, and remembers the units in which they were written."""
+
+    def __init__(self, vocabulary: Vocabulary) -> None:
+        self.vocabulary = vocabulary
+        self.units: list[tuple[str, Unit]] = []
+
+    def value(self, section: str, name: str, given: Quantity, *, difference: bool = False) -> float:
+        kind, where = self.vocabulary.kind(name), f"[{section}] {name}"
+        value, unit = quantity(given, kind, where, difference=difference)
+        self.units.append((name, unit))
+        if not difference and kind and not (0 <= value <= 1 if kind == "fraction" else value > 0):
+            raise InputError(f"{where}: {given!r} is not a possible {kind}; check it and its unit")
+        return value
+
+    def deviations(
+        self, section: str, given: Mapping[str, Quantity], names: Sequence[str], absent: float
+    ) -> Array:
+        values = np.full(len(names), absent, float)
+        for j, name in enumerate(names):
+            if name in given:
+                values[j] = self.value(section, name, given[name], difference=True)
+                if values[j] != absent and not 1e-100 < values[j] < 1e100:
+                    raise InputError(f"[{section}] {name} must be positive, not {given[name]!r}")
+        return values
+
+
+def candidates(settings: Settings, quantities: Quantities) -> Array:
+    inputs = quantities.vocabulary.inputs
+    check_names(settings.space, inputs, "space")
+    if missing := [name for name in inputs if name not in settings.space]:
+        raise InputError(f"[space] lacks {missing[0]}; give one value, a list or a range")
+    axes = [settings.space[name] for name in inputs]
+    sizes = (
+        a.points if isinstance(a, Range) else len(a) if isinstance(a, list) else 1 for a in axes
+    )
+    check_limit(math.prod(sizes), "candidates", "[space]")
+    levels = []
+    for name, axis in zip(inputs, axes, strict=True):
+        given = (
+            [axis.start, axis.to]
+            if isinstance(axis, Range)
+            else axis
+            if isinstance(axis, list)
+            else [axis]
+        )
+        values = [quantities.value("space", name, value) for value in given]
+        if isinstance(axis, Range) and (
+            values[0] > values[1] or (axis.points == 1 and values[0] < values[1])
+        ):
+            raise InputError(f"[space] {name} needs `from` below `to`, and 2 points or more")
+        levels.append(
+            np.unique(
+                np.linspace(values[0], values[1], axis.points)
+                if isinstance(axis, Range)
+                else values
+            )
+        )
+    return full_factorial(*levels)
+
+
+def strategy(settings: Settings, quantities: Quantities) -> Strategy:
+    design, outputs = settings.design, quantities.vocabulary.outputs
+    check_limit(design.batch, "experiments in a batch", "[design] batch")
+    check_names(design.target, outputs, "design.target")
+    relaxed = design.criterion in ("I", "G") and "eps" not in design.model_fields_set
+    limit = settings.cost.per_batch if settings.cost else None
+    return Strategy(
+        **design.model_dump(exclude={"batch", "target", "eps"}),
+        size=design.batch,
+        eps=PREDICTION_EPS if relaxed else design.eps,
+        target=quantities.deviations("design.target", design.target, outputs, np.inf)
+        if design.target
+        else None,
+        feasible=feasible(settings, quantities),
+        cost=cost(settings, quantities) if limit else None,
+        max_cost=limit,
+    )
+
+
+def feasible(settings: Settings, quantities: Quantities) -> Feasible | None:
+    names = [*quantities.vocabulary.inputs, *quantities.vocabulary.outputs]
+    check_names(settings.constraints, names, "constraints")
+    box = np.array([[-np.inf], [np.inf]]).repeat(len(names), axis=1)
+    for name, limit in settings.constraints.items():
+        for side, given in enumerate((limit.min, limit.max)):
+            if given is not None:
+                value = quantities.value("constraints", name, given)
+                box[side, names.index(name)] = value + (2 * side - 1) * 1e-12 * abs(value)
+
+    def inside(x: Array, predicted: Array) -> Mask:
+        values = np.hstack([x, predicted])
+        within = (box[0] <= values) & (values <= box[1])
+        for j in np.flatnonzero(within.sum(axis=0) == 0)[:1]:
+            raise InputError(
+                f"no candidate meets [constraints] {names[j]}, which runs from "
+                f"{values[:, j].min():g} to {values[:, j].max():g} in [space]. {PLAIN_IS_SI}"
+            )
+        return np.asarray(within.all(axis=1))
+
+    return inside if settings.constraints else None
+
+
+def cost(settings: Settings, quantities: Quantities) -> Cost | None:
+    if settings.cost is None:
+        return None
+    inputs, each, curves = list(quantities.vocabulary.inputs), settings.cost.each, {}
+    check_names(settings.cost.extra, inputs, "cost.extra")
+    for name, pairs in settings.cost.extra.items():
+        if any(isinstance(price, str) or price < 0 for _, price in pairs):
+            raise InputError(
+                f"[cost.extra] {name} needs [value, cost] pairs, with costs of 0 or more"
+            )
+        points = sorted(
+            (quantities.value("cost.extra", name, at), float(price)) for at, price in pairs
+        )
+        curves[inputs.index(name)] = np.transpose(points)
+    return lambda x: (
+        each + sum((np.interp(x[:, j], *c) for j, c in curves.items()), np.zeros(len(x)))
+    )
+
+
+def check_scale(name: str, data: Array, space: Array, kind: str | None) -> None:
+    """A forgotten unit shows as data that lie absurdly far from the space."""
+    if kind in FORGOTTEN_UNIT and len(data) and min(data.min(), space.min()) > 0:
+        factor = max(data.min() / space.max(), space.min() / data.max())
+        if factor > FORGOTTEN_UNIT[kind]:
+            raise InputError(
+                f"[space] has {name} from {space.min():g} to {space.max():g}, but the data have "
+                f"{data.min():g} to {data.max():g}. Is a unit missing? {PLAIN_IS_SI}"
+            )
+
+
+def check_columns(vocabulary: Vocabulary) -> None:
+    check_names(vocabulary.settings, [*vocabulary.inputs, *vocabulary.outputs], "columns")
+    for name, setting in vocabulary.settings.items():
+        if setting.component is not None and vocabulary.kind(name) != "fraction":
+            raise InputError(f"[columns] {name}: only x1 and y1 of a mixture have a `component`")
+        if setting.component not in (None, *vocabulary.components):
+            hint = suggestion(str(setting.component), vocabulary.components)
+            raise InputError(f"[columns] {name}: {setting.component!r} is no component. {hint}")
+
+
+def own_model(folder: Path, reference: str) -> Model:
+    """Run the user's file, as Python would, and take the named model from it."""
+    file, _, name = reference.rpartition(":")
+    if not file or not (path := folder / file).is_file():
+        raise InputError(
+            f'model = "{reference}" must be "file.py:name", with the file beside the study'
+        )
+    sys.path.insert(0, str(path.parent))  # so that it can import its neighbours
+    try:
+        names = runpy.run_path(str(path))
+    except (Exception, SystemExit) as error:
+        frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename == str(path)]
+        line = f", line {frames[-1].lineno}" if frames else ""
+        raise InputError(f"{path}{line}: {type(error).__name__}: {error}") from error
+    finally:
+        sys.path.remove(str(path.parent))
+    models = {key: value for key, value in names.items() if isinstance(value, Model)}
+    if name not in models:
+        hint = suggestion(name, models) if models else "Build one with seqoed.Model.explicit."
+        raise InputError(f"{path} has no seqoed.Model named {name!r}. {hint}")
+    return models[name]

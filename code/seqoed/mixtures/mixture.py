@@ -1,0 +1,122 @@
+"""A study's binary mixture: vapor pressures, liquid model, and what one isotherm leaves open."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Array, Indices
+from ..errors import InputError, check_names
+from ..model import Bounds, Model
+from .activity import NRTL, UNIQUAC, Activity, Wilson
+from .substances import Correlation, identify, look_up_vapor_pressure, uniquac_sizes
+from .vapor_pressure import Adjusted, Antoine, VaporPressure, pressures
+from .vle import bubble_point
+
+ACTIVITIES = ("nrtl", "wilson", "uniquac")
+Constants = Mapping[str, Sequence[float]]
+NONE: Constants = {}
+PURE = 1e-4  # a row this close to x1 = 0 or 1 is a pure component
+ONE_TEMPERATURE, ONE_PRESSURE = 1.0, 0.05  # spans that count as one level: in K, and relative
+SLOPE_SPAN = 5.0  # K of pure-component rows needed to adjust the slope too
+
+
+@dataclass(frozen=True)
+class Mixture:
+    components: tuple[str, ...]
+    correlations: tuple[Correlation, ...]
+    activity: Activity
+    mode: str
+
+    @classmethod
+    def of(
+        cls,
+        names: Sequence[str],
+        liquid: str,
+        mode: str,
+        antoine: Constants = NONE,
+        uniquac: Constants = NONE,
+    ) -> "Mixture":
+        check_names(antoine, names, "mixture.antoine")
+        check_names(uniquac, names, "mixture.uniquac")
+        if names[0] == names[1] or (not antoine and len({identify(n).CASs for n in names}) == 1):
+            raise InputError(
+                f"{names[0]!r} and {names[1]!r} are one substance; a mixture needs two"
+            )
+        correlations = [
+            Correlation(Antoine(*antoine[name]), "Antoine equation from the study file")
+            if name in antoine
+            else look_up_vapor_pressure(name)
+            for name in names
+        ]
+        activity: Activity = NRTL() if liquid == "nrtl" else Wilson()
+        if liquid == "uniquac":
+            (r1, q1), (r2, q2) = (uniquac.get(n) or uniquac_sizes(n) for n in names)
+            activity = UNIQUAC((r1, r2), (q1, q2))
+        return cls(tuple(names), tuple(correlations), activity, mode)
+
+    @property
+    def equations(self) -> list[VaporPressure]:
+        return [correlation.equation for correlation in self.correlations]
+
+    def model(self) -> Model:
+        return bubble_point(self.equations, self.activity, mode=self.mode)
+
+    def notes(self) -> list[str]:
+        notes = [
+            f"Vapor pressure of {name}: {c.source}"
+            + (f", valid from {c.lowest:.0f} to {c.highest:.0f} K." if c.highest < np.inf else ".")
+            for name, c in zip(self.components, self.correlations, strict=True)
+        ]
+        if isinstance(self.activity, UNIQUAC):
+            (r1, r2), (q1, q2) = self.activity.r, self.activity.q
+            notes.append(f"UNIQUAC sizes: r1 = {r1:g}, q1 = {q1:g}, r2 = {r2:g}, q2 = {q2:g}.")
+        return notes
+
+    def adjusted(self, state: Mapping[str, Array]) -> "Mixture":
+        """With each vapor pressure moved to the pure-component rows, where there are some."""
+        correlations = list(self.correlations)
+        for k, old in enumerate(correlations):
+            rows = pure_rows(state, k)
+            if not len(rows):
+                continue
+            T = state["T"][rows]
+            error = np.log(state["P"][rows] / pressures(old.equation, T))
+            slope, shift = (
+                np.polyfit(1 / T, error, 1) if np.ptp(T) > SLOPE_SPAN else (0, error.mean())
+            )
+            factor = f"exp({shift:.6g} {slope:+.6g} K/T)"
+            source = f"{old.source}, times {factor} to meet {len(T)} pure row(s)"
+            equation = Adjusted(old.equation, float(shift), float(slope))
+            correlations[k] = replace(old, equation=equation, source=source)
+        return replace(self, correlations=tuple(correlations))
+
+
+def pure_rows(state: Mapping[str, Array], component: int) -> Indices:
+    """The rows of component 0 or 1 alone in which T and P are both known."""
+    alone = np.abs(state["x1"] - (1 - component)) <= PURE
+    return np.flatnonzero(alone & np.isfinite(state["T"] + state["P"]))
+
+
+def is_one_level(name: str, values: Array) -> bool:
+    values = values[np.isfinite(values)]
+    if not len(values):
+        return False
+    return bool(
+        np.ptp(values) <= (ONE_TEMPERATURE if name == "T" else ONE_PRESSURE * values.mean())
+    )
+
+
+def automatic_holds(level: str, bounds: Bounds, chosen: Mapping[str, object]) -> dict[str, float]:
+    """What to hold when all rows share one `level`, "T" or "P". `chosen` is [parameters].
+
+    One temperature shows only a + b/T. One pressure spans so few kelvin that a and b are all but
+    interchangeable; there a range for a in the study file sets it free.
+    """
+    holds = {}
+    for pair in ("12", "21"):
+        name = ("b" if level == "T" else "a") + pair
+        settled = any(isinstance(chosen.get(letter + pair), float | int) for letter in "ab")
+        if not settled and not (level == "P" and name in chosen):
+            holds[name] = min(max(0.0, bounds[name][0]), bounds[name][1])
+    return holds
