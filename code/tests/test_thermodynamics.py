@@ -6,6 +6,7 @@ from chemicals import vapor_pressure
 from numpy.testing import assert_allclose
 
 import seqoed
+from seqoed.mixtures.correlations import tabulated
 from seqoed.mixtures.substances import look_up_vapor_pressure, uniquac_sizes
 from seqoed.mixtures.vapor_pressure import boiling_points, pressures
 
@@ -70,7 +71,7 @@ def test_each_table_of_vapor_pressures_is_read_as_chemicals_reads_it():
     for name, formula in formulas.items():
         table = getattr(vapor_pressure, f"Psat_data_{name}")
         cas = min(set(table.index) - earlier, key=lambda number: (len(number), number))
-        found = look_up_vapor_pressure(cas)
+        found = next(tabulated(cas, name))
         T = 0.3 * found.lowest + 0.7 * found.highest
         assert_allclose(pressures(found.equation, T), formula(T, table.loc[cas]), rtol=1e-9)
         earlier |= set(table.index)

@@ -1,0 +1,134 @@
+import re
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from seqoed import InputError
+from seqoed.mixtures.correlations import estimate, tabulated
+from seqoed.mixtures.shorthand import AMBIGUOUS, SHORTHAND
+from seqoed.mixtures.substances import identify, look_up_vapor_pressure, other_names
+from seqoed.mixtures.vapor_pressure import Adjusted, Antoine, antoine_fit, boiling_points, pressures
+
+NAMES = {
+    "64-17-5": ["Ethanol", " ethyl  alcohol", "EtOH", "C2H5OH", "c2h5oh", "CCO", "smiles=CCO"],
+    "7732-18-5": ["H2O", "h2o", "WATER", "water (H2O)", "7732-18-5"],
+    "71-23-8": ["propanol", "n-propanol", "propan-1-ol"],
+    "71-36-3": ["butanol", "n-BuOH"],
+    "67-63-0": ["IPA", "i-PrOH"],
+    "109-99-9": ["THF", "thf"],
+    "75-05-8": ["ACN", "CH3CN"],
+    "107-21-1": ["MEG"],
+    "872-50-4": ["NMP"],
+    "105-59-9": ["MDEA"],
+    "67-66-3": ["CHCl3"],
+    "630-08-0": ["CO"],
+    "108-10-1": ["MIBK", "methyl-iso-butyl ketone"],
+    "374-07-2": ["1,1-dichlorotetrafluoroethane"],
+    "6291-84-5": ["N-methyl-1,3-diaminopropane"],
+}
+
+
+@pytest.mark.parametrize(("cas", "name"), [(c, n) for c, names in NAMES.items() for n in names])
+def test_a_name_gives_its_substance(cas, name):
+    assert identify(name).CASs == cas
+
+
+@pytest.mark.parametrize(
+    ("name", "candidates"),
+    [
+        ("C3H8O", ["1-propanol", "isopropanol", "methoxyethane"]),
+        ("C3H7OH", ["1-propanol", "isopropanol"]),
+        ("C2H6O", ["ethanol", "dimethyl ether"]),
+        ("xylene", ["o-xylene", "m-xylene", "p-xylene"]),
+        ("cresol", ["o-cresol", "m-cresol", "p-cresol"]),
+        ("dichloroethane", ["1,1-dichloroethane", "1,2-dichloroethane"]),
+        ("2-butene", ["cis-2-butene", "trans-2-butene"]),
+        ("PG", ["1,2-propanediol", "1,3-propanediol"]),
+        ("TEA", ["triethylamine", "triethanolamine"]),
+    ],
+)
+def test_an_ambiguous_name_is_refused_with_its_candidates(name, candidates):
+    with pytest.raises(InputError, match="does not name one substance") as refusal:
+        identify(name)
+    assert [c for c in candidates if c not in str(refusal.value)] == []
+    assert other_names(name) == []
+
+
+@pytest.mark.parametrize(
+    "name", ["", "1", "N-my-3-amine", "wood", "hexanes", "petroleum ether", "polyethylene"]
+)
+def test_a_name_is_not_stretched_to_fit(name):
+    with pytest.raises(InputError):
+        identify(name)
+
+
+def test_the_lists_of_short_names_lead_somewhere():
+    for full, shorts in SHORTHAND.items():
+        assert {identify(short).CASs for short in shorts.split()} == {identify(full).CASs}
+    for choices in AMBIGUOUS.values():
+        names = [choice.split("CAS ")[-1] for choice in choices.split("; ")]
+        assert len({identify(name).CASs for name in names}) == len(names)
+
+
+@pytest.mark.parametrize(
+    ("name", "Tb", "estimated"),
+    [
+        ("2-octanol", 452, False),
+        ("ethylcyclohexane", 405, False),
+        ("palmitic acid", 624, False),
+        ("N,N-dimethylacetamide", 439, True),
+        ("sec-butyl acetate", 385, True),
+    ],
+)
+def test_a_vapor_pressure_meets_the_boiling_point(name, Tb, estimated):
+    found = look_up_vapor_pressure(name)
+    assert boiling_points(found.equation, 101325) == pytest.approx(Tb, abs=1.5)
+    assert found.estimated == ("estimate" in found.source) == estimated
+    assert (found.uncertainty >= 0.1) == estimated
+
+
+def test_a_good_table_is_taken_as_it_is():
+    found = look_up_vapor_pressure("ethanol")
+    assert found.source == "Wagner equation (McGarry) for ethanol, CAS 64-17-5"
+    assert (found.substance, found.uncertainty) == ("ethanol, CAS 64-17-5", 0.01)
+
+
+@pytest.mark.parametrize("name", ["carbon dioxide", "sulfur hexafluoride"])
+def test_a_sublimation_point_overrules_no_table(name):
+    assert (
+        look_up_vapor_pressure(name).equation == next(tabulated(identify(name).CASs, "")).equation
+    )
+
+
+def test_the_estimate_is_close_to_a_table():
+    T = np.linspace(310, 500, 9)
+    guess, table = estimate("108-88-3", "toluene", 383.75), look_up_vapor_pressure("toluene")
+    assert_allclose(pressures(guess.equation, T), pressures(table.equation, T), rtol=0.03)
+
+
+def test_boiling_points_lie_above_the_pole():
+    assert boiling_points(Antoine(4, 1500, -250), 1e5) == pytest.approx(625, abs=0.001)
+
+
+def test_each_equation_prints_all_its_digits():
+    equations = [found.equation for found in tabulated("64-17-5", "ethanol")]
+    for equation in equations:
+        constants = np.hstack([v for k, v in vars(equation).items() if k != "exponents"])
+        printed = re.findall(r"= (-?\d+\.?\d*(?:e-?\d+)?)", str(equation).replace("t = 1", ""))
+        assert list(map(float, printed)) == list(constants)
+    assert "(a1 t + a2 t^1.5 + a3 t^3 + a4 t^6)" in str(equations[0])
+    assert f"shift = {1 / 3}, slope = -2.0" in str(Adjusted(equations[0], 1 / 3, -2))
+
+
+def test_antoine_fit_recovers_constants():
+    fitted, error = antoine_fit(Adjusted(Antoine(4.5, 1300, -90), np.log(10), 0), 330, 420)
+    assert_allclose([fitted.A, fitted.B, fitted.C], [5.5, 1300, -90], rtol=1e-8)
+    assert error < 1e-10
+
+
+@pytest.mark.parametrize("span", [(300, 450), (350, 350)])
+def test_antoine_fit_states_its_error(span):
+    water, T = look_up_vapor_pressure("water").equation, np.linspace(*span, 300)
+    fitted, error = antoine_fit(water, *span)
+    assert np.abs(pressures(fitted, T) / pressures(water, T) - 1).max() <= 1.01 * error < 0.003
