@@ -1,0 +1,258 @@
+"""Tests of one isobar or isotherm against thermodynamics, as made before publishing it.
+
+With γᵢ = yᵢ Φᵢ P / (xᵢ Pᵢ), the Gibbs-Duhem equation requires that
+
+- T, P and x1 alone fix y1 (the point test, after Van Ness and Fredenslund), and that
+- ∫ ln(γ1/γ2) dx1 = 0 from 0 to 1 on an isotherm (the area test; Herington's on an isobar).
+
+The data must also end at the vapor pressures of the pure components (the end-point test).
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import casadi as ca
+import numpy as np
+from numpy.polynomial import Legendre
+from numpy.typing import ArrayLike
+
+from ..arrays import Array, Mask
+from .barker import akaike, barker_fit, best_barker_fit
+from .vapor_pressure import Adjusted, VaporPressure, boiling_points
+from .virial import Virial
+
+POINT_LIMIT, AREA_LIMIT, HERINGTON_LIMIT, END_LIMIT = 0.01, 5.0, 10.0, 0.01
+PURE = 1e-4  # a row this close to x1 = 0 or 1 is a pure component
+NEAR_END = 0.2  # from this close, an end may be extrapolated
+FEWEST, FEWEST_TO_EXTRAPOLATE = 5, 8  # different compositions
+SMALL_AREA = 0.03  # ordinary errors in the two vapor pressures give a net area of this size
+ONE_TEMPERATURE, ONE_PRESSURE = 1.0, 0.05  # spans that count as one level: in K, and relative
+
+
+@dataclass(frozen=True)
+class Check:
+    """`remark` says what `value` is, or why the test does not apply."""
+
+    name: str
+    value: float | None
+    limit: float | None
+    verdict: Literal["pass", "fail", "not applicable"]
+    remark: str
+
+
+@dataclass(frozen=True)
+class _Data:
+    x1: Array
+    y1: Array
+    T: Array
+    P: Array
+    pure: Sequence[VaporPressure]
+    vapor: Virial | None
+
+    def rows(self, keep: Mask) -> "_Data":
+        return replace(self, x1=self.x1[keep], y1=self.y1[keep], T=self.T[keep], P=self.P[keep])
+
+    def mixtures(self) -> "_Data":
+        return self.rows((self.x1 > PURE) & (self.x1 < 1 - PURE))
+
+    def ln_K(self, y1: Array) -> Array:
+        """ln(Pᵢ / (Φᵢ P)), as (2, rows)."""
+        if not len(y1):
+            return np.empty((2, 0))
+        T = ca.DM(self.T)
+        ln = [equation.ln_pressure(T) for equation in self.pure]
+        if self.vapor:
+            ln_phi = self.vapor.ln_corrections(ca.DM(y1), T, ca.DM(self.P), ln)
+            ln = [saturated - phi for saturated, phi in zip(ln, ln_phi, strict=True)]
+        return np.array([value.full().ravel() for value in ln]) - np.log(self.P)
+
+    def ln_gamma(self) -> Array:
+        x, y = np.array([self.x1, 1 - self.x1]), np.array([self.y1, 1 - self.y1])
+        ln_gamma = np.log(y) - np.log(x) - self.ln_K(self.y1)
+        possible = np.isfinite(ln_gamma) & (x <= 1) & (y <= 1) & (self.T > 0)
+        return np.where(possible, ln_gamma, np.nan)
+
+    def barker_ln_K(self) -> Array:
+        """ln K at a vapor that is calculated, so that the measured y1 plays no part."""
+        ln_K = self.ln_K(self.x1)
+        return self.ln_K(best_barker_fit(self.x1, ln_K).y1) if self.vapor else ln_K
+
+    def pure_offsets(self) -> dict[int, float]:
+        """ln of the measured over the correlated vapor pressure, for each measured component."""
+        ends = (self.rows(np.abs(self.x1 - x1) <= PURE) for x1 in (1, 0))
+        return {k: -float(e.ln_K(e.x1)[k].mean()) for k, e in enumerate(ends) if len(e.x1)}
+
+
+def measured_ln_gamma(
+    x1: ArrayLike,
+    y1: ArrayLike,
+    T: ArrayLike,
+    P: ArrayLike,
+    pure: Sequence[VaporPressure],
+    vapor: Virial | None = None,
+) -> Array:
+    """ln γ1 and ln γ2 of each row, with T in K and P in Pa. NaN where there is none."""
+    with np.errstate(all="ignore"):
+        return _data((x1, y1, T, P), pure, vapor).ln_gamma().T
+
+
+def consistency_tests(
+    x1: ArrayLike,
+    y1: ArrayLike,
+    T: ArrayLike,
+    P: ArrayLike,
+    pure: Sequence[VaporPressure],
+    *,
+    isobaric: bool,
+    vapor: Virial | None = None,
+) -> list[Check]:
+    """The point, area and end-point tests, in this order. NaN marks what was not measured."""
+    names = (
+        "Point test (Van Ness)",
+        f"Area test ({'Herington' if isobaric else 'Redlich-Kister'})",
+        "End-point test",
+    )
+    with np.errstate(all="ignore"):
+        data = _data((x1, y1, T, P), pure, vapor)
+        possible = (data.x1 >= 0) & (data.x1 <= 1) & (data.T > 0)
+        data = data.rows(possible & np.isfinite(data.ln_K(data.x1)).all(axis=0))
+        if reason := _not_one_level(data, isobaric):
+            return [_skipped(name, reason) for name in names]
+        # Where the pure components were measured, the Gibbs-Duhem tests start from those rows.
+        # A wrong correlation then fails the end-point test alone.
+        offsets = data.pure_offsets()
+        own = [Adjusted(equation, offsets.get(k, 0.0), 0.0) for k, equation in enumerate(pure)]
+        mixtures = replace(data.mixtures(), pure=own)
+        return [
+            _point_test(names[0], mixtures),
+            _area_test(names[1], mixtures, isobaric),
+            _end_point_test(names[2], mixtures, offsets),
+        ]
+
+
+def _point_test(name: str, data: _Data) -> Check:
+    measured = (data.y1 >= 0) & (data.y1 <= 1)
+    if reason := _too_few(data.x1[measured]):
+        return _skipped(name, reason)
+    if np.ptp(data.x1) < 0.5:
+        return _skipped(name, f"{_span(data.x1)}, and the test needs half of the range")
+    fit = best_barker_fit(data.x1, data.barker_ln_K())
+    remark = (
+        f"mean |Δy1| of {measured.sum()} rows from a {fit.terms}-term fit to T, P and x1 alone, "
+        f"which meets the pressures to {np.abs(fit.residuals).mean():.2%} on average"
+    )
+    return _judged(name, np.abs(fit.y1 - data.y1)[measured].mean(), POINT_LIMIT, remark)
+
+
+def _area_test(name: str, data: _Data, isobaric: bool) -> Check:
+    ratio = np.subtract(*data.ln_gamma())
+    x1, ratio = data.x1[np.isfinite(ratio)], ratio[np.isfinite(ratio)]
+    if reason := _too_few(x1):
+        return _skipped(name, reason)
+    if x1.min() > NEAR_END or x1.max() < 1 - NEAR_END:
+        return _skipped(name, f"{_span(x1)}, and the test needs {NEAR_END} to {1 - NEAR_END}")
+    curve = _smoothed(x1, ratio)((np.arange(500) + 0.5) / 500)
+    net, total = abs(curve.mean()), np.abs(curve).mean()
+    D = 100 * net / max(total, 1e-300)
+    value, limit = D, AREA_LIMIT
+    remark = "D, the net area under ln(γ1/γ2) in percent of the whole"
+    if isobaric:
+        T = np.r_[data.T, [boiling_points(equation, data.P.mean()) for equation in data.pure]]
+        J = 150 * (np.nanmax(T) - np.nanmin(T)) / np.nanmin(T)
+        value, limit = D - J, HERINGTON_LIMIT
+        remark = f"D - J, with {remark}, {D:.1f}, and J = 150 ΔT/Tmin = {J:.1f}"
+    if total < SMALL_AREA or (value > limit and net < SMALL_AREA):
+        return _skipped(
+            name,
+            f"the mixture is too nearly ideal: the net area of {net:.3f} under ln(γ1/γ2), out of "
+            f"{total:.3f}, is within what small errors in the vapor pressures give",
+        )
+    return _judged(name, value, limit, remark)
+
+
+def _smoothed(x1: Array, ratio: Array) -> Legendre:
+    """The polynomial that the rows support. Those near the ends are the least certain."""
+    weights = np.sqrt(x1 * (1 - x1))
+    degrees = range(1, min(5, len(np.unique(x1.round(2))) - 3) + 1)
+    fits = [Legendre.fit(x1, ratio, degree, w=weights) for degree in degrees]
+    return min(fits, key=lambda fit: akaike(weights * (fit(x1) - ratio), len(fit)))
+
+
+def _end_point_test(name: str, data: _Data, measured: dict[int, float]) -> Check:
+    extrapolated = _extrapolated_offsets(data, [k for k in (0, 1) if k not in measured])
+    errors, remarks = [], []
+    for k in (0, 1):
+        if k not in measured and k not in extrapolated:
+            remarks.append(f"component {k + 1} has no pure row, and too few rows near it")
+            continue
+        offset, doubt = (measured[k], 0.0) if k in measured else extrapolated[k]
+        error = float(np.expm1(offset))
+        how = "measured" if k in measured else f"extrapolated, ± {doubt:.1%}"
+        # An extrapolation passes only if it is precise, and fails only beyond its own doubt.
+        if abs(error) > END_LIMIT + doubt or max(abs(error), doubt) <= END_LIMIT:
+            errors.append(abs(error))
+        else:
+            how += ": too uncertain to judge"
+        remarks.append(f"component {k + 1} ends {error:+.2%} from its vapor pressure ({how})")
+    if not errors:
+        return _skipped(name, "; ".join(remarks))
+    return _judged(name, max(errors), END_LIMIT, "; ".join(remarks))
+
+
+def _extrapolated_offsets(data: _Data, wanted: list[int]) -> dict[int, tuple[float, float]]:
+    """Fitted ln factors on the vapor pressures, each with the doubt in it."""
+    if len(np.unique(data.x1.round(2))) < FEWEST_TO_EXTRAPOLATE or not wanted:
+        return {}
+    ln_K = data.barker_ln_K()
+    # The gap to an end is the other component's share of either phase. The vapor counts too: a
+    # few percent of a volatile component can carry most of the pressure.
+    phases = np.array([data.x1, best_barker_fit(data.x1, ln_K).y1])
+    gaps = [float(np.abs(phases - x1).max(axis=0).min()) for x1 in (1, 0)]
+    fit = best_barker_fit(data.x1, ln_K, wanted)
+    # Two standard errors, what one more term would change, and a curvature that no row shows.
+    longer = barker_fit(data.x1, ln_K, fit.terms + 1, wanted)
+    doubts = 2 * fit.deviations + np.abs(longer.coefficients[:-1] - fit.coefficients)
+    return {
+        k: (float(fit.coefficients[i]), float(doubts[i]) + gaps[k] ** 2 / 2)
+        for i, k in enumerate(wanted)
+        if gaps[k] <= NEAR_END
+    }
+
+
+def _data(
+    columns: Sequence[ArrayLike], pure: Sequence[VaporPressure], vapor: Virial | None
+) -> _Data:
+    x1, y1, T, P = np.broadcast_arrays(*(np.ravel(c).astype(float) for c in columns))
+    return _Data(x1.copy(), y1.copy(), T.copy(), P.copy(), pure, vapor)
+
+
+def _not_one_level(data: _Data, isobaric: bool) -> str:
+    if not len(data.x1):
+        return "no row has x1, T and P"
+    if isobaric and np.ptp(data.P) > ONE_PRESSURE * data.P.mean():
+        return "the rows are not at one pressure"
+    if not isobaric and np.ptp(data.T) > ONE_TEMPERATURE:
+        return "the rows are not at one temperature"
+    return ""
+
+
+def _too_few(x1: Array) -> str:
+    count = len(np.unique(x1.round(2)))  # replicates do not count
+    if not count:
+        return "no mixture has a measured y1"
+    return f"the test needs y1 at {FEWEST} compositions, not {count}" if count < FEWEST else ""
+
+
+def _span(x1: Array) -> str:
+    return f"x1 spans only {x1.min():.2f} to {x1.max():.2f}"
+
+
+def _judged(name: str, value: float, limit: float, remark: str) -> Check:
+    if not np.isfinite(value):
+        return _skipped(name, "some rows lie far outside the range of the vapor pressures")
+    return Check(name, float(value), limit, "pass" if value <= limit else "fail", remark)
+
+
+def _skipped(name: str, reason: str) -> Check:
+    return Check(name, None, None, "not applicable", reason)

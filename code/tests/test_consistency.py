@@ -1,0 +1,119 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import seqoed
+from seqoed.mixtures.consistency import consistency_tests, measured_ln_gamma
+from seqoed.mixtures.vapor_pressure import Adjusted, pressures
+from seqoed.mixtures.virial import Virial
+
+PURE = [seqoed.Antoine(4.65413, 1292.869, -91.992), seqoed.Antoine(3.84871, 1088.392, -90.571)]
+THETA = [0.4, 0.7, 0, 0, 0.3]
+X = np.linspace(0, 1, 21)
+SKIPPED = "not applicable"
+BOTH = pytest.mark.parametrize("isobaric", [True, False])
+
+
+def simulate(isobaric, x1=X, theta=THETA):
+    model = seqoed.bubble_point(PURE, mode="isobaric" if isobaric else "isothermal")
+    level = np.full_like(x1, 1e5 if isobaric else 360)
+    y1, result = model.predict(np.column_stack([x1, level]), theta).T
+    return [x1, y1, result, level] if isobaric else [x1, y1, level, result]
+
+
+def verdicts(data, isobaric, pure=PURE, vapor=None):
+    return [c.verdict for c in consistency_tests(*data, pure, isobaric=isobaric, vapor=vapor)]
+
+
+def test_measured_activity_coefficients_are_the_true_ones():
+    data = simulate(True)
+    expected = np.column_stack([np.ravel(v) for v in nrtl(X)])
+    expected[0, 0] = expected[-1, 1] = np.nan
+    assert_allclose(measured_ln_gamma(*data, PURE), expected, atol=1e-9)
+
+
+def nrtl(x1):
+    return np.array([seqoed.NRTL().ln_gamma(float(x), 360.0, THETA) for x in x1]).T
+
+
+@BOTH
+@pytest.mark.parametrize("rows", [slice(None), slice(1, -1)])
+def test_consistent_data_with_noise_pass(isobaric, rows):
+    x1, y1, T, P = simulate(isobaric, X[rows])
+    noise = np.random.default_rng(0).normal(size=(2, len(x1)))
+    data = x1, y1 + 0.002 * noise[0], T, P * (1 + 0.0005 * noise[1])
+    assert verdicts(data, isobaric) == ["pass"] * 3
+
+
+@BOTH
+def test_a_bias_in_y1_fails_the_point_and_area_tests(isobaric):
+    x1, y1, T, P = simulate(isobaric)
+    assert verdicts((x1, y1 + 0.15 * y1 * (1 - y1), T, P), isobaric) == ["fail", "fail", "pass"]
+
+
+@BOTH
+def test_a_wrong_vapor_pressure_fails_the_end_point_test_alone(isobaric):
+    wrong = [Adjusted(PURE[0], -np.log(1.05), 0), PURE[1]]
+    assert verdicts(simulate(isobaric), isobaric, wrong) == ["pass", "pass", "fail"]
+    end = consistency_tests(*simulate(isobaric, X[1:-1]), wrong, isobaric=isobaric)[2]
+    assert (end.verdict, end.value) == ("fail", pytest.approx(0.05, abs=0.001))
+
+
+def test_the_area_is_the_exact_one():
+    x1, A, offset = X[1:-1], 1.0, 0.1
+    p1 = x1 * np.exp(A * (1 - x1) ** 2 + offset) * pressures(PURE[0], 360)
+    p2 = (1 - x1) * np.exp(A * x1**2) * pressures(PURE[1], 360)
+    area = consistency_tests(x1, p1 / (p1 + p2), 360, p1 + p2, PURE, isobaric=False)[1]
+    assert area.value == pytest.approx(100 * offset / ((A**2 + offset**2) / (2 * A)), rel=1e-4)
+
+
+def test_a_virial_vapor_is_taken_into_account():
+    vapor, T = Virial.of(["propanol", "propyl acetate"]), 440.0
+    x1 = X[1:-1]
+    saturated = np.log([pressures(pure, T)[0] for pure in PURE])
+    fugacities = np.array([x1, 1 - x1]) * np.exp(nrtl(x1) + saturated[:, None])
+    partial = fugacities
+    for _ in range(30):
+        P = partial.sum(axis=0)
+        partial = fugacities / np.exp(vapor.ln_corrections(partial[0] / P, T, P, saturated))
+    data = x1, partial[0] / P, T, P
+    assert_allclose(measured_ln_gamma(*data, PURE, vapor), nrtl(x1).T, atol=1e-9)
+    ideal, real = (
+        consistency_tests(*data, PURE, isobaric=False, vapor=v)[0] for v in (None, vapor)
+    )
+    assert real.value < 1e-4 < 1e-3 < ideal.value
+
+
+def test_each_test_says_why_it_does_not_apply():
+    def remarks(data):
+        return [c.remark for c in consistency_tests(*data, PURE, isobaric=False) if c.value is None]
+
+    x1, y1, T, P = simulate(False)
+    assert remarks((x1, np.nan * y1, T, P)) == ["no mixture has a measured y1"] * 2
+    assert "5 compositions, not 3" in remarks(simulate(False, X[::5]))[0]
+    narrow = remarks(simulate(False, X[6:14]))
+    assert ["spans only" in remark for remark in narrow] == [True, True, False]
+    assert "no pure row" in narrow[2]
+    assert "nearly ideal" in remarks(simulate(False, theta=[0.01, 0.01, 0, 0, 0.3]))[0]
+    assert remarks((x1, y1, T + 5 * x1, P)) == ["the rows are not at one temperature"] * 3
+
+
+@BOTH
+def test_odd_data_give_a_verdict_and_no_exception(isobaric):
+    assert verdicts([[]] * 4, isobaric) == [SKIPPED] * 3
+    random, clean = np.random.default_rng(1), np.array(simulate(isobaric))
+    vapor = Virial.of(["propanol", "propyl acetate"])
+    for trial in range(100):
+        data = clean[:, random.integers(len(X), size=random.integers(1, 30))]
+        spoilt = random.random(data.shape) < 0.05
+        data[spoilt] = random.choice([np.nan, np.inf, -1, 0, 1, 91.9, 1e9], spoilt.sum())
+        checks = consistency_tests(
+            *data, PURE, isobaric=isobaric, vapor=vapor if trial % 2 else None
+        )
+        assert all(c.verdict == SKIPPED or np.isfinite(c.value) for c in checks)
+
+
+@BOTH
+def test_a_steep_end_is_not_extrapolated_into_a_failure(isobaric):
+    data = simulate(isobaric, np.linspace(0.15, 0.85, 12), [1.9, 1.9, 0, 0, 0.47])
+    assert verdicts(data, isobaric) == ["pass", "pass", SKIPPED]
