@@ -16,9 +16,9 @@ import numpy as np
 import seqoed
 from reproduce.files import BUILD, ROOT, published, write
 from seqoed.arrays import Array
-from seqoed.estimation import random_starts
-from seqoed.information import weighted_jacobians
-from seqoed.least_squares import Residuals
+from seqoed.multistart import random_starts
+from seqoed.noise import Errors
+from seqoed.residuals import Residuals
 
 from . import peers
 from .measure import backend, megabytes, timed
@@ -78,11 +78,8 @@ def sampling() -> Rows:
 
 def global_fit() -> Rows:
     """Ipopt gets the very starts that `fit` draws, already filtered."""
-    residuals, target = (
-        Residuals.of(model, case.x, np.diag(1 / sigma)[None]),
-        (case.y / sigma).T.ravel(),
-    )
-    starts = random_starts(residuals, target, STARTS, np.random.default_rng(0))
+    residuals = Residuals.of(model, case.x, case.y, np.diag(1 / sigma)[None])
+    starts = random_starts(residuals, STARTS, np.random.default_rng(0))
     refit = peers.ipopt(model, case.x, sigma)
     slow, sse = timed(lambda: min(refit(case.y, start) for start in starts), 1)
     yield f"Global fit, {STARTS} starts", "Ipopt", f"{slow:.2f} s", "", f"SSE {sse:.4f}"
@@ -102,7 +99,7 @@ def global_fit() -> Rows:
 
 def weights() -> Rows:
     """Our time includes the Jacobians; the peer's does not."""
-    F = weighted_jacobians(model, reference, grid(10_000), sigma)
+    F = Errors.of(model, grid(10_000), sigma).weighted_jacobians(reference)
     slow, value = timed(lambda: peers.clarabel(F))
     yield (
         "D weights, 10,000 candidates",

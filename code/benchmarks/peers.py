@@ -10,7 +10,8 @@ from scipy.optimize import least_squares
 
 from seqoed import Model
 from seqoed.arrays import Array
-from seqoed.least_squares import Residuals
+from seqoed.model import box, equations
+from seqoed.residuals import Residuals
 
 Refit = Callable[[Array, Array], float]  # (y, start) -> SSE
 SCALE = np.array([1, 1, 400, 400, 0.1])  # makes the NRTL parameters alike in size
@@ -20,7 +21,7 @@ WARM = {"mu_init": 1e-4, "bound_push": 1e-6, "bound_frac": 1e-6}  # stay near th
 def ipopt(model: Model, x: Array, sigma: Array) -> Refit:
     """One sparse problem in θ and the temperatures, with an exact Hessian."""
     p, T, y = ca.SX.sym("p", len(SCALE)), ca.SX.sym("T", len(x)), ca.SX.sym("y", 2, len(x))
-    g, f, _ = model._equations.map(len(x))(1 / T.T, x.T, p * SCALE)
+    g, f, *_ = equations(model).function.map(len(x))(1 / T.T, x.T, p * SCALE)
     problem = {
         "x": ca.vertcat(p, T),
         "p": ca.vec(y),
@@ -33,7 +34,7 @@ def ipopt(model: Model, x: Array, sigma: Array) -> Refit:
         "ipopt": {"print_level": 0, "sb": "yes", "tol": 1e-6, "max_iter": 1000, **WARM},
     }
     solver = ca.nlpsol("fit", "ipopt", problem, settings)
-    lower, upper = model._box / SCALE
+    lower, upper = box(model) / SCALE
 
     def refit(y: Array, start: Array) -> float:
         T = y[:, 1]
@@ -52,7 +53,7 @@ def ipopt(model: Model, x: Array, sigma: Array) -> Refit:
 
 def scipy(model: Model, x: Array, sigma: Array) -> Refit:
     """It borrows our compiled kernel, which gives residuals and Jacobian in one call, and ln c."""
-    residuals = Residuals.of(model, x, np.diag(1 / sigma)[None])
+    residuals = Residuals.of(model, x, np.zeros(x.shape), np.diag(1 / sigma)[None])
 
     def inward(theta: Array) -> Array:
         return np.concatenate([theta[..., :4], np.log(theta[..., 4:])], axis=-1)
@@ -70,7 +71,7 @@ def scipy(model: Model, x: Array, sigma: Array) -> Refit:
             lambda u: linearize(*u)[-1] - target,
             inward(start),
             lambda u: linearize(*u)[:-1].T,
-            bounds=inward(model._box),
+            bounds=inward(box(model)),
             x_scale=[*SCALE[:4], 1],
             max_nfev=5000,
         )

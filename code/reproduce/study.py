@@ -18,6 +18,7 @@ from seqoed.factorial import space_filling
 from seqoed.lab.simulated_lab import Lab, Trial, run_trials
 from seqoed.lab.study_values import PREDICTION_EPS
 from seqoed.mixtures.substances import identify, look_up_vapor_pressure
+from seqoed.noise import Errors
 
 from .case import AT, case_study
 from .files import ROOT, Row, load, write_csv
@@ -56,7 +57,7 @@ def campaigns(case: seqoed.CaseStudy, theta: Array, seeds: range, jobs: int) -> 
     mixtures |= {" + ".join(names): chemsep_mixture(*names) for names in OTHER_MIXTURES}
     miss = np.sqrt(np.mean((case.x - case.planned) ** 2, axis=0))
     for mixture, (model, truth) in mixtures.items():
-        lab = Lab(model, truth, case.candidates, case.sigma, miss)
+        lab = Lab(Errors.of(model, case.candidates, case.sigma), truth, miss)
         goal = lab.precision(case.x[case.designs["fed3"]], AT)
         trial = Trial(lab, case.planned[case.designs["init"]], AT, goal, size=3, limit=LIMIT)
         runs = {strategy: (trial, plan) for strategy, plan in plans(case, trial).items()}
@@ -64,7 +65,7 @@ def campaigns(case: seqoed.CaseStudy, theta: Array, seeds: range, jobs: int) -> 
             runs["hindsight"] = replace(trial, hindsight=True), runs["G-exchange"][1]
         for strategy, setup in runs.items():
             print(f"  {mixture}: {strategy}", file=sys.stderr)
-            for seed, outcome in zip(seeds, run_trials(*setup, seeds, jobs=jobs), strict=True):
+            for seed, outcome in zip(seeds, run_trials(*setup, seeds, jobs), strict=True):
                 yield {
                     "mixture": mixture,
                     "strategy": strategy,

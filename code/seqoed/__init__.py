@@ -8,11 +8,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from .assessment import Assessment, assess
     from .batch import Batch, next_batch
     from .errors import ConvergenceError, InputError
     from .estimation import Fit, fit
     from .factorial import fractional_factorial, full_factorial
     from .lab.study import Study, load_study
+    from .likelihood import Profile, profile
     from .mixtures.activity import NRTL, UNIQUAC, Wilson
     from .mixtures.case_study import CaseStudy, load_case_study
     from .mixtures.vapor_pressure import Antoine
@@ -20,13 +22,15 @@ if TYPE_CHECKING:
     from .model import Model
     from .quality import linearized_uncertainty, rmse
     from .sampling import Samples, sample_fits, sampled_uncertainty
-    from .sequential import Campaign, Step, Strategy, next_step, run_campaign
+    from .sequential import Campaign, Step, next_step, run_campaign
+    from .strategy import Strategy
     from .weights import WeightedDesign, optimal_weights
 
 __all__ = [
     "NRTL",
     "UNIQUAC",
     "Antoine",
+    "Assessment",
     "Batch",
     "Campaign",
     "CaseStudy",
@@ -34,12 +38,14 @@ __all__ = [
     "Fit",
     "InputError",
     "Model",
+    "Profile",
     "Samples",
     "Step",
     "Strategy",
     "Study",
     "WeightedDesign",
     "Wilson",
+    "assess",
     "bubble_point",
     "fit",
     "fractional_factorial",
@@ -50,6 +56,7 @@ __all__ = [
     "next_batch",
     "next_step",
     "optimal_weights",
+    "profile",
     "rmse",
     "run_campaign",
     "sample_fits",
@@ -66,7 +73,10 @@ _MODULES = {
     "model": ["Model"],
     "quality": ["linearized_uncertainty", "rmse"],
     "sampling": ["Samples", "sample_fits", "sampled_uncertainty"],
-    "sequential": ["Campaign", "Step", "Strategy", "next_step", "run_campaign"],
+    "sequential": ["Campaign", "Step", "next_step", "run_campaign"],
+    "strategy": ["Strategy"],
+    "likelihood": ["Profile", "profile"],
+    "assessment": ["Assessment", "assess"],
     "lab.study": ["Study", "load_study"],
     "mixtures.vapor_pressure": ["Antoine"],
     "mixtures.vle": ["bubble_point"],

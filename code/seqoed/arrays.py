@@ -41,6 +41,13 @@ def as_rows(value: ArrayLike, names: Sequence[str], label: str) -> Array:
     return rows
 
 
+def as_rows_or_none(value: ArrayLike | None, names: Sequence[str], label: str) -> Array:
+    """As `as_rows`, but there may be none."""
+    if value is None or not as_floats(value, label).size:
+        return np.empty((0, len(names)))
+    return as_rows(value, names, label)
+
+
 def as_results(y: ArrayLike, names: Sequence[str], count: int) -> tuple[Array, Mask]:
     """The values of y, with zeros where it is masked, and which of them were measured."""
     values = as_rows(y.filled(0) if isinstance(y, np.ma.MaskedArray) else y, names, "y")

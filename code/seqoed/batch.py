@@ -3,19 +3,20 @@
 import itertools
 import math
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Array, Indices, as_rows, check_count, check_positive
-from .constraints import Cost, Feasible, cost_shares, feasible_mask, relax_within_cost, with_idle
-from .criteria import check_criterion
+from .arrays import Array, Indices, check_count
+from .constraints import allowed, cost_shares, relax_within_cost, with_idle
 from .errors import InputError
 from .exchange import Exchange, exchange_runs
-from .information import pseudo_whitening, weighted_jacobians
+from .identifying import Identifying
 from .model import Model
-from .problem import Problem, design_problem, earlier_jacobians, two_stage
+from .noise import Errors, Sigma
+from .problem import Problem, Situation, design_problem, two_stage
+from .strategy import Cost, Feasible, Strategy
 from .weights import Relaxation
 
 MOST_SUBSETS = 20_000
@@ -39,7 +40,7 @@ def next_batch(
     theta: ArrayLike,
     candidates: ArrayLike,
     *,
-    sigma: ArrayLike,
+    sigma: Sigma,
     size: int = 3,
     previous: ArrayLike | None = None,
     criterion: str | float = "D",
@@ -53,49 +54,47 @@ def next_batch(
     cost: Cost | None = None,
     max_cost: float | None = None,
     sigma_x: ArrayLike | None = None,
-    previous_sigma: ArrayLike | None = None,
+    previous_sigma: Sigma | None = None,
     seed: int = 0,
 ) -> Batch:
-    """The experiments to run next.
+    """The experiments to run next. For many rows of `theta`, the criterion is their mean.
 
     "sieve" is the paper's selection: at most `size` distinct points of the two-stage design.
     "exchange" picks exactly `size` runs, replicates allowed, for Ψ of all the runs together.
     Only candidates where `feasible(x, predictions)` holds are used. With `cost(x)` and
     `max_cost`, either selection returns fewer runs where that makes better use of the money.
     """
-    everywhere = as_rows(candidates, model.inputs, "candidates")
-    check_settings(size, criterion, selection, eps, min_weight)
+    situation = Situation.of(model, theta, candidates, previous, sigma, sigma_x)
+    if previous_sigma is not None and len(earlier := situation.previous):
+        own = Errors.of(model, earlier.x, previous_sigma, label="previous_sigma")
+        situation = replace(situation, previous=replace(own, variances_x=earlier.variances_x))
     check_count(seed, "seed", least=0)
-    candidates = everywhere[feasible_mask(model, theta, everywhere, feasible)]
-    shares = cost_shares(candidates, cost, max_cost)
-    candidates, shares = candidates[shares <= 1], shares[shares <= 1]
-    size = min(size, int((1 + 1e-9) / max(shares.min(), 1 / size)))  # no more can be paid for
-    earlier = earlier_jacobians(
-        model, theta, previous, sigma if previous_sigma is None else previous_sigma, sigma_x
+    strategy = Strategy(
+        size=size,
+        criterion=criterion,
+        selection=selection,
+        alpha=alpha,
+        eps=eps,
+        min_weight=min_weight,
+        at=at,
+        target=target,
+        feasible=feasible,
+        cost=cost,
+        max_cost=max_cost,
     )
-    prior, share = two_stage(earlier, alpha) if selection == "sieve" else (earlier, size)
-    problem = design_problem(
-        model, theta, candidates, sigma=sigma, sigma_x=sigma_x, criterion=criterion,
-        at=everywhere if at is None else at, target=target, previous=prior, share=share,
-    )  # fmt: skip
-    problem, shares = with_idle(problem, shares, size)
+    return design_batch(situation, strategy, seed)
 
-    relaxed = relax_within_cost(problem, shares * size, eps)
-    if selection == "sieve":
-        runs, exhaustive = best_subset(problem, sieve(problem, relaxed, min_weight), size, shares)
-    else:
-        runs, exhaustive = exchange_runs(problem, relaxed, size, shares, seed), False
 
-    value = float(problem.criterion.value(problem.root(runs, np.full(len(runs), 1 / len(runs)))))
-    points = candidates[runs[runs < len(candidates)]]
-    if not _identifies(model, earlier, weighted_jacobians(model, theta, points, sigma, sigma_x)):
-        value = np.inf
-    return Batch(
-        points,
-        value,
-        min(1.0, float(problem.criterion.efficiency(value, relaxed.bound))),
-        exhaustive,
-    )
+def select(problem: Problem, strategy: Strategy, seed: int) -> tuple[Relaxation, Indices, bool]:
+    """Algorithm 2: the weighted design, the runs, and whether every subset was tried."""
+    # Step 1: an ε-optimal weighted design, by Algorithm 1.
+    weighted = relax_within_cost(problem, strategy)
+    if strategy.selection == "exchange":  # our alternative to step 2
+        return weighted, exchange_runs(problem, weighted, strategy.size, seed), False
+
+    # Step 2: sieve out the lightest points, and keep the best subset of those that remain.
+    remaining = sieve(problem, weighted, strategy.min_weight)
+    return weighted, *best_subset(problem, remaining, strategy.size)
 
 
 def sieve(problem: Problem, design: Relaxation, min_weight: float) -> Indices:
@@ -104,26 +103,26 @@ def sieve(problem: Problem, design: Relaxation, min_weight: float) -> Indices:
     A light point stays too if M is singular without it. Idle runs have no part in this.
     """
     order = np.argsort(-design.weights.round(9), kind="stable")
-    order = order[problem.F[design.support[order]].any(axis=(1, 2))]
+    order = order[problem.F[:, design.support[order]].any(axis=(0, 2, 3))]
     points, weights = design.support[order], design.weights[order]
     count = int(np.searchsorted(np.cumsum(weights), (min_weight - 1e-12) * weights.sum())) + 1
-    while count < len(points) and problem.is_singular(points[:count]):
+    while count < len(points) and problem.is_singular(points[:count]).any():
         count += 1
     return points[:count]
 
 
-def best_subset(problem: Problem, points: Indices, size: int, cost: Array) -> tuple[Indices, bool]:
+def best_subset(problem: Problem, points: Indices, size: int) -> tuple[Indices, bool]:
     """The best `size` of the points, equally weighted, and whether all subsets were listed."""
-    if cost.any():  # the idle runs fill up what the money cannot buy
-        points = np.r_[points, np.arange(len(cost) - size, len(cost))]
+    if problem.cost.any():  # the idle runs fill up what the money cannot buy
+        points = np.r_[points, np.arange(len(problem.cost) - size, len(problem.cost))]
     if len(points) <= size:
         return np.sort(points), True
-    search = Exchange(problem, points, size, cost, replicates=False)
+    search = Exchange(problem, points, size, replicates=False)
     if (count := math.comb(len(points), size)) > MOST_SUBSETS:
         warnings.warn(
             f"{count:,} subsets are too many to list; an exchange search chose the batch",
             RuntimeWarning,
-            stacklevel=3,
+            stacklevel=5,
         )
         rng = np.random.default_rng(0)
         starts = [np.arange(size), *(rng.permutation(len(points))[:size] for _ in range(20))]
@@ -132,36 +131,51 @@ def best_subset(problem: Problem, points: Indices, size: int, cost: Array) -> tu
     else:
         subsets = np.array(list(itertools.combinations(range(len(points)), size)))
         subsets = subsets[search.cost[subsets].sum(axis=1) <= 1 + 1e-9]
-    values = [
-        problem.criterion.value(search.root(part))
-        for part in np.array_split(subsets, 1 + len(subsets) // 200)
-    ]
-    return np.sort(points[subsets[np.concatenate(values).argmin()]]), count <= MOST_SUBSETS
+    parts = np.array_split(subsets, min(len(subsets), 1 + len(subsets) * len(problem.F) // 100))
+    values = np.concatenate([problem.criterion.value(search.root(part)) for part in parts])
+    return np.sort(points[subsets[values.argmin()]]), count <= MOST_SUBSETS
 
 
-def check_settings(
-    size: int, criterion: str | float, selection: str, eps: float, min_weight: float
-) -> None:
-    check_criterion(criterion)
-    check_count(size, "size")
-    check_positive(eps, "eps")
-    check_positive(min_weight, "min_weight")
-    if min_weight > 1:
-        raise InputError(f"min_weight must be at most 1, not {min_weight!r}")
-    if selection not in ("sieve", "exchange"):
-        raise InputError(f"selection must be 'sieve' or 'exchange', not {selection!r}")
+def design_batch(situation: Situation, strategy: Strategy, seed: int = 0) -> Batch:
+    """Algorithm 2 on what the lab can do and afford, and a check of its result."""
+    situation, strategy = allowed(situation, strategy)
+    exact = strategy.selection == "exchange"
+    shares = (1, strategy.size) if exact else two_stage(situation, strategy)
+    problem = design_problem(situation, strategy, shares)
+    problem = with_idle(problem, cost_shares(situation.candidates.x, strategy), strategy.size)
 
+    weighted, runs, exhaustive = select(problem, strategy, seed)
 
-def _identifies(model: Model, earlier: Array, new: Array) -> bool:
-    unknown = np.array(list(model.parameters))[pseudo_whitening(np.vstack([earlier, new]))[1]]
-    if len(unknown):
-        message = f"a batch of {len(new)} cannot identify {', '.join(unknown)}"
-        if not len(earlier):
-            raise InputError(
-                f"{message}; allow a larger size, give the previous experiments, or, for I and G, "
-                "put more points in `at`"
+    weights = np.full(len(runs), 1 / max(len(runs), 1))
+    value = float(problem.exact_value(runs, weights))
+    ridged = float(problem.criterion.value(problem.root(runs, weights)))
+    runs = runs[runs < len(situation.candidates)]
+    if not problem.criterion.efficiency(value, ridged) > 0.99 or _unknown(situation, runs):
+        better = Identifying(situation, problem, strategy.size, replicates=exact).best(runs)
+        if better is not None:
+            runs, exhaustive, count = (
+                better,
+                False,
+                strategy.size if problem.cost.any() or exact else len(better),
             )
-        warnings.warn(
-            f"{message}, even with the previous experiments", RuntimeWarning, stacklevel=3
+            value = float(problem.exact_value(runs, np.full(len(runs), 1 / count)))
+        else:
+            value = _unidentified(situation, runs)
+    efficiency = min(1.0, float(problem.criterion.efficiency(value, weighted.bound)))
+    return Batch(situation.candidates.x[runs], value, efficiency, exhaustive)
+
+
+def _unknown(situation: Situation, runs: Indices) -> tuple[str, ...]:
+    """The parameters that stay open after these runs, for the first sample that leaves any."""
+    each = (situation.information(situation.candidates[runs], t) for t in situation.thetas)
+    return next((known.unidentified for known in each if known.unidentified), ())
+
+
+def _unidentified(situation: Situation, runs: Indices) -> float:
+    message = f"a batch of {len(runs)} cannot identify {', '.join(_unknown(situation, runs))}"
+    if not len(situation.previous):
+        raise InputError(
+            f"{message}; allow a larger size or cost, or give the previous experiments"
         )
-    return not len(unknown)
+    warnings.warn(f"{message}, even with the previous experiments", RuntimeWarning, stacklevel=4)
+    return np.inf

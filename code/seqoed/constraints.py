@@ -1,27 +1,42 @@
 """What a lab can do and afford: a feasible region, and a limit on the cost of a batch."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from .arrays import Array, Mask, as_floats, check_positive
 from .errors import InputError
 from .model import Model
-from .problem import Problem
+from .problem import Problem, Situation, prediction_points
+from .strategy import Feasible, Strategy
 from .weights import Relaxation, adaptive_discretization
 
-Feasible = Callable[[Array, Array], ArrayLike]
-Cost = Callable[[Array], ArrayLike]
+
+def allowed(situation: Situation, strategy: Strategy) -> tuple[Situation, Strategy]:
+    """With only the candidates that can be run, and no larger a size than can be paid for.
+
+    The predictions at the other candidates still matter.
+    """
+    candidates, at = situation.candidates, prediction_points(situation.candidates, strategy)
+    if strategy.feasible is not None:
+        mask = feasible_mask(situation.model, situation.thetas, candidates.x, strategy.feasible)
+        candidates = candidates[mask]
+    shares = cost_shares(candidates.x, strategy)
+    size = min(strategy.size, int((1 + 1e-9) / max(shares.min(), 1 / strategy.size)))
+    return (
+        replace(situation, candidates=candidates[shares <= 1 + 1e-9]),
+        replace(strategy, size=size, at=at, feasible=None),
+    )
 
 
 def feasible_mask(
-    model: Model, theta: ArrayLike, candidates: Array, feasible: Feasible | None
+    model: Model, thetas: Array, candidates: Array, feasible: Feasible | None
 ) -> Mask:
+    """Judged by the median of the predictions, if there are several rows of parameters."""
     if feasible is None:
         return np.ones(len(candidates), bool)
-    mask = np.asarray(feasible(candidates, model.predict(candidates, theta)))
+    predicted = np.median([model.predict(candidates, t) for t in np.atleast_2d(thetas)], axis=0)
+    mask = np.asarray(feasible(candidates, predicted))
     if mask.shape != (len(candidates),) or mask.dtype != bool:
         raise InputError(
             f"feasible must give True or False for each of the {len(candidates)} candidates"
@@ -31,8 +46,9 @@ def feasible_mask(
     return mask
 
 
-def cost_shares(candidates: Array, cost: Cost | None, max_cost: float | None) -> Array:
+def cost_shares(candidates: Array, strategy: Strategy) -> Array:
     """Each candidate's cost, as a share of what a batch may cost."""
+    cost, max_cost = strategy.cost, strategy.max_cost
     if cost is None and max_cost is None:
         return np.zeros(len(candidates))
     if not callable(cost) or max_cost is None:
@@ -51,20 +67,21 @@ def cost_shares(candidates: Array, cost: Cost | None, max_cost: float | None) ->
     return costs / max_cost
 
 
-def with_idle(problem: Problem, shares: Array, size: int) -> tuple[Problem, Array]:
+def with_idle(problem: Problem, shares: Array, size: int) -> Problem:
     """Where cost matters, append `size` idle runs, which cost nothing and tell nothing."""
     if shares.max() * size <= 1:
-        return problem, np.zeros(len(shares))
-    F = np.vstack([problem.F, np.zeros((size, *problem.F.shape[1:]))])
-    return replace(problem, F=F), np.r_[shares, np.zeros(size)]
+        return problem
+    F = np.pad(problem.F, [(0, 0), (0, size), (0, 0), (0, 0)])
+    return replace(problem, F=F, cost=np.r_[shares, np.zeros(size)])
 
 
-def relax_within_cost(problem: Problem, cost: Array, eps: float) -> Relaxation:
+def relax_within_cost(problem: Problem, strategy: Strategy) -> Relaxation:
     """The best weights with Σ wᵢ costᵢ ≤ 1, by bisection on the price of a unit of cost.
 
     At any price, Ψ + price · (Σ wᵢ costᵢ - 1) is at most Ψ for affordable weights, so its
     minimum is a valid bound.
     """
+    cost, eps = problem.cost * strategy.size, strategy.eps
     best = adaptive_discretization(problem, eps)
     if cost[best.support] @ best.weights <= 1:
         return best
@@ -73,7 +90,7 @@ def relax_within_cost(problem: Problem, cost: Array, eps: float) -> Relaxation:
     while high == np.inf or (
         high - low > 1e-3 * high and high > 1e-9 * problem.criterion.unit(best.value)
     ):
-        design = adaptive_discretization(replace(problem, price=price * cost), eps)
+        design = adaptive_discretization(replace(problem, price=price * strategy.size), eps)
         excess = cost[design.support] @ design.weights - 1
         bound = max(bound, design.bound + price * float(excess))
         if excess > 0:

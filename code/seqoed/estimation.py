@@ -1,24 +1,27 @@
 """Weighted least squares within bounds: min Σ (f(xᵢ, θ) - yᵢ)ᵀ ς⁻¹ (f(xᵢ, θ) - yᵢ).
 
-With errors in the inputs, `orthogonal` turns the fit into a sequence of such problems.
+With errors in the inputs, `orthogonal` turns the fit into a sequence of such problems. So do errors
+that depend on the prediction: each fit gives the weights of the next, until they agree.
 """
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import Array, apply, as_results, as_rows, as_vector, check_count, describe
 from .errors import InputError
-from .information import pseudo_whitening
-from .least_squares import Minima, Residuals, minimize, on_log_scale
-from .model import Model
-from .noise import covariances, input_variances, whiteners
+from .information import Information, rank_tolerance
+from .model import Model, box, equations
+from .multistart import Found, Search, global_minimum
+from .noise import Errors, Sigma, whiteners
 from .orthogonal import Distances, Linearised
+from .residuals import Residuals
 
-DRAWS_PER_START = 16
-FINALISTS = 3
+REWEIGHTINGS = 60
+FLAT = 0.01  # on a plateau, a parameter's whole range moves the fit by this share of a residual
 
 
 @dataclass(frozen=True)
@@ -27,7 +30,9 @@ class Fit:
 
     `covariance` is M⁻¹ for the stated errors, whatever the residuals say; it is infinite for the
     `unidentified` parameters. `residuals` are weighted, y minus f, and NaN where nothing was
-    measured. `dof` is the number of measured values less the number of identified directions.
+    measured. `dof` is the number of measured values less the number of identified directions. A
+    prior counts as measurements in `sse` and `dof`. `at_limit` names the model's plausibility
+    limits that hold the estimate back. Of the `starts` tried, `reached` came to this minimum.
     """
 
     theta: Array
@@ -38,6 +43,81 @@ class Fit:
     converged: bool
     at_bound: tuple[str, ...]
     unidentified: tuple[str, ...]
+    on_plateau: tuple[str, ...] = ()
+    at_limit: tuple[str, ...] = ()
+    starts: int = 1
+    reached: int = 1
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A fit with all that went into it. `inputs` are x, or the true inputs where x has errors."""
+
+    errors: Errors
+    y: Array
+    found: Found
+    inputs: Array
+
+    @property
+    def theta(self) -> Array:
+        return self.found.best.theta
+
+    @cached_property
+    def linearised(self) -> Linearised:
+        """The x, y and W of the ordinary problem that has this minimum."""
+        errors = self.errors.frozen(self.theta)
+        if errors.variances_x.any():
+            return Distances(errors, self.y).linearised(self.inputs, self.theta)
+        return errors.x, self.y, whiteners(errors.stated)
+
+    @cached_property
+    def residuals(self) -> Residuals:
+        return Residuals.of(self.errors.model, *self.linearised)
+
+    @cached_property
+    def jacobians(self) -> Array:
+        x, _, W = self.linearised
+        return W @ self.errors.model.jacobian(x, self.theta)
+
+    @cached_property
+    def information(self) -> Information:
+        rows = np.vstack([*self.jacobians, self.residuals.prior])
+        return Information.of_rows(self.errors.model, rows, rank_tolerance(self.errors, self.theta))
+
+    @cached_property
+    def fit(self) -> Fit:
+        model, theta, (x, y, W) = self.errors.model, self.theta, self.linearised
+        errors, measured = apply(W, y - model.predict(x, theta)), W.any(axis=2)
+        prior = [
+            (theta[list(model.parameters).index(n)] - m) / s for n, (m, s) in model.prior.items()
+        ]
+        sse, count = (
+            float(np.sum(errors**2) + np.sum(np.square(prior))),
+            self.residuals.random.sum(),
+        )
+
+        lower, upper = box(model)
+        reach = np.linalg.norm(np.vstack([*self.jacobians, self.residuals.prior]), axis=0)
+        typical = max(np.sqrt(sse / count), 1e-8 * np.linalg.norm(self.residuals.target))
+        flat = (reach * (upper - lower) < FLAT * typical) & ~self.information.unknown
+        at_bound = np.isclose(theta, lower, 1e-9, 0) | np.isclose(theta, upper, 1e-9, 0)
+        names, limits = np.array(list(model.parameters)), np.array(equations(model).limits, str)
+        return Fit(
+            theta=theta,
+            sse=sse,
+            covariance=self.information.covariance,
+            residuals=np.where(measured, errors, np.nan),
+            dof=int(count) - self.information.T.shape[1],
+            converged=self.found.best.converged,
+            at_bound=tuple(names[at_bound].tolist()),
+            unidentified=self.information.unidentified,
+            on_plateau=tuple(names[flat].tolist()),
+            at_limit=tuple(
+                dict.fromkeys(limits[self.residuals.beyond(theta).any(axis=1)].tolist())
+            ),
+            starts=self.found.starts,
+            reached=self.found.reached,
+        )
 
 
 def fit(
@@ -45,38 +125,86 @@ def fit(
     x: ArrayLike,
     y: ArrayLike,
     *,
-    sigma: ArrayLike,
+    sigma: Sigma,
     sigma_x: ArrayLike | None = None,
     start: ArrayLike | None = None,
     starts: int = 48,
     seed: int = 0,
 ) -> Fit:
-    """The best of the local fits from `starts` random points, and from `start` if it is given.
+    """The best of the local fits from rounds of `starts` random points, and from `start` if given.
 
-    Mask the entries of `y` that were not measured (`numpy.ma`). A fit that did not converge, or
-    that leaves a parameter open, warns and says so in its result.
+    Mask the entries of `y` that were not measured (`numpy.ma`). A fit that is in doubt warns, and
+    says why in its result.
     """
-    x, y, covariance = _measurements(model, x, y, sigma)
-    variances = input_variances(model, sigma_x, len(x))
-    check_count(starts, "starts", least=1 if start is None else 0)
-    check_count(seed, "seed", least=0)
-    known = (
-        np.empty((0, len(model.parameters)))
-        if start is None
-        else inside_box(model, start, "start")[None]
-    )
-    rng = np.random.default_rng(seed)
+    errors = Errors.of(model, as_rows(x, model.inputs, "x"), sigma, sigma_x)
+    values, measured = as_results(y, model.outputs, len(errors))
+    known = [] if start is None else [inside_box(model, start, "start")]
+    check_count(starts, "starts", least=0 if known else 1)
+    return reported(estimate(errors.only(measured), values, Search.of(model, known, starts, seed)))
 
-    W = whiteners(covariance)
-    best = _global_minimum(model, x, y, W, known, starts, rng)
-    if variances is None:
-        return _summary(model, x, y, W, best.theta[0], bool(best.converged[0]))
 
-    def solve(problem: Linearised, theta: Array, widely: bool) -> Minima:
-        return _global_minimum(model, *problem, theta[None], starts * widely, rng)
+def estimate(errors: Errors, y: Array, search: Search) -> Estimate:
+    if errors.rule is None:
+        return _with_fixed_errors(errors, y, search)
+    with np.errstate(all="ignore"):  # the measured values stand in for the first predictions
+        first = np.abs(errors.ruled(y))
+    usable = (first > 0) & (first < np.inf)
+    typical = [np.median(c[u]) if u.any() else 1.0 for c, u in zip(first.T, usable.T, strict=True)]
+    weights = errors.filled(np.where(usable, first, typical))
+    wide = result = _with_fixed_errors(weights, y, search)
+    for k in range(REWEIGHTINGS):
+        last, weights = weights.stated, errors.frozen(result.theta)
+        if settled := np.allclose(weights.stated, last, rtol=1e-7, atol=0):
+            break
+        if k >= 10:  # half steps end a swing between two sets of weights
+            weights = replace(weights, stated=(weights.stated + last) / 2)
+        result = _with_fixed_errors(weights, y, search.from_(result.theta, widely=k == 0))
+        wide = result if k == 0 else wide
+    best = replace(result.found.best, converged=result.found.best.converged and settled)
+    return Estimate(errors, y, replace(wide.found, best=best), result.inputs)
 
-    problem, theta, converged = Distances(model, x, y, covariance, variances).minimize(best, solve)
-    return _summary(model, *problem, theta, converged)
+
+def _with_fixed_errors(errors: Errors, y: Array, search: Search) -> Estimate:
+    residuals = Residuals.of(errors.model, errors.x, y, whiteners(errors.stated))
+    found, inputs = global_minimum(residuals, search), errors.x
+    if found.best.sse == np.inf:
+        raise _failure(errors, found.best.theta)
+    if errors.variances_x.any():
+        found, inputs = Distances(errors, y).minimize(residuals, found, search)
+    return Estimate(errors, y, found, inputs)
+
+
+def _failure(errors: Errors, theta: Array) -> InputError:
+    try:
+        errors.model.jacobian(errors.x, theta)
+    except InputError as error:
+        return InputError(f"the model fails at every start; for one, {error}. Check the bounds.")
+    names = list(errors.model.parameters)
+    return InputError(f"the residuals overflow, as for {describe(names, theta)}")
+
+
+def reported(result: Estimate) -> Fit:
+    """The fit, with a warning to the caller of a public function for each doubt about it."""
+    fit, doubts = result.fit, []
+    if not fit.converged:
+        doubts.append("the fit did not converge")
+    if fit.unidentified:
+        doubts.append(f"the data cannot identify {', '.join(fit.unidentified)}")
+    if fit.on_plateau:
+        doubts.append(
+            f"{', '.join(fit.on_plateau)} is on a plateau, where it has no effect on the fit; try "
+            "another start, or narrower bounds"
+        )
+    if fit.at_limit:
+        doubts.append(f"the fit is held at the plausibility limit {' and '.join(fit.at_limit)}")
+    if fit.reached == 1 < fit.starts:
+        doubts.append(
+            f"only one of {fit.starts} starts reached the best minimum, so a better one may exist; "
+            "narrow the bounds, or give a start"
+        )
+    for doubt in doubts:
+        warnings.warn(doubt, RuntimeWarning, stacklevel=3)
+    return fit
 
 
 def inside_box(model: Model, theta: ArrayLike, label: str) -> Array:
@@ -87,82 +215,3 @@ def inside_box(model: Model, theta: ArrayLike, label: str) -> Array:
                 f"{label} has {name} = {value:g}, outside its bounds [{lower:g}, {upper:g}]"
             )
     return values
-
-
-def random_starts(
-    residuals: Residuals, target: Array, count: int, rng: np.random.Generator
-) -> Array:
-    """Each start is the best of a few random draws from the box.
-
-    Boxes tend to be far wider than the answer. So where one holds zero, two starts in three shrink
-    towards it by up to four decades: all parameters by one factor, or each by its own.
-    """
-    (lower, upper), log = residuals.box, on_log_scale(residuals.box)
-    uniform = rng.random((count, DRAWS_PER_START, len(lower)))
-    shrink = 1e-4 ** rng.random(uniform.shape)
-    shrink[0::3], shrink[2::3] = shrink[0::3, :, :1], 1
-    draws = (lower + uniform * (upper - lower)) * np.where((lower <= 0) & (upper >= 0), shrink, 1)
-    decades = lower[log] * (upper[log] / lower[log]) ** uniform[..., log]
-    draws[..., log] = np.where(np.arange(count)[:, None, None] % 3 < 2, decades, draws[..., log])
-    sse = residuals.gram(draws.reshape(-1, len(lower)), target)[-1, -1]
-    return np.asarray(draws[np.arange(count), sse.reshape(count, -1).argmin(axis=1)])
-
-
-def _global_minimum(
-    model: Model, x: Array, y: Array, W: Array, known: Array, count: int, rng: np.random.Generator
-) -> Minima:
-    """A short descent from every start, and a full one from the most promising ends."""
-    residuals, target = Residuals.of(model, x, W), apply(W, y).T.ravel()
-    starts = known
-    if count:
-        starts = np.vstack([known, random_starts(residuals, target, count, rng)])
-        rough = minimize(residuals, target, starts, tolerance=1e-6, iterations=40)
-        starts = rough.theta[np.argsort(rough.sse)[:FINALISTS]]
-    final = minimize(residuals, target, starts, tolerance=1e-11, iterations=1000, damping=1e-8)
-    if not np.isfinite(final.sse).any():
-        try:
-            model.jacobian(x, starts[0])
-        except InputError as error:
-            raise InputError(
-                f"the model fails at every start in the bounds; for one, {error}. Check the "
-                "bounds, and use casadi.exp and the like: math.exp gives NaN on symbols."
-            ) from None
-        raise InputError(
-            f"the residuals overflow, as for {describe(list(model.parameters), starts[0])}"
-        )
-    k = [np.argmin(final.sse * np.where(final.converged, 1, 1 + 1e-9))]
-    return Minima(final.theta[k], final.sse[k], final.converged[k])
-
-
-def _measurements(
-    model: Model, x: ArrayLike, y: ArrayLike, sigma: ArrayLike
-) -> tuple[Array, Array, Array]:
-    x = as_rows(x, model.inputs, "x")
-    values, measured = as_results(y, model.outputs, len(x))
-    covariance = covariances(model, sigma, len(x)) + np.zeros((len(x), 1, 1))
-    i, j = np.nonzero(~measured)
-    covariance[i, j, j] = np.inf
-    return x, values, covariances(model, covariance, len(x))
-
-
-def _summary(model: Model, x: Array, y: Array, W: Array, theta: Array, converged: bool) -> Fit:
-    names, (lower, upper) = np.array(list(model.parameters)), model._box
-    residuals, measured = apply(W, y - model.predict(x, theta)), W.any(axis=2)
-    T, unknown = pseudo_whitening(W @ model.jacobian(x, theta))
-    at_bound = np.isclose(theta, lower, 1e-9, 0) | np.isclose(theta, upper, 1e-9, 0)
-    if not converged:
-        warnings.warn("the fit did not converge", RuntimeWarning, stacklevel=3)
-    if unknown.any():
-        warnings.warn(
-            f"the data cannot identify {', '.join(names[unknown])}", RuntimeWarning, stacklevel=3
-        )
-    return Fit(
-        theta=theta,
-        sse=float(np.sum(residuals**2)),
-        covariance=np.where(unknown | unknown[:, None], np.inf, T @ T.T),
-        residuals=np.where(measured, residuals, np.nan),
-        dof=int(measured.sum()) - T.shape[1],
-        converged=converged,
-        at_bound=tuple(names[at_bound].tolist()),
-        unidentified=tuple(names[unknown].tolist()),
-    )

@@ -4,25 +4,67 @@ M itself can have condition number 1e16, so it is never formed in the model's pa
 A factorisation of the stacked Fᵢ gives T with TᵀMT = I, and so M⁻¹ = TTᵀ.
 """
 
-from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from .arrays import Array, Mask
+from .arrays import Array, Mask, evenly
 from .errors import InputError
-from .model import Model
-from .noise import weights_at
+from .model import Model, box, equations, prior_rows
+from .noise import Errors
 
 RANK_TOLERANCE = 1e-11  # on singular values, after each parameter's column is scaled to length 1
 BLOCK = 4096
 
 
-def weighted_jacobians(
-    model: Model, theta: ArrayLike, x: Array, sigma: ArrayLike, sigma_x: ArrayLike | None = None
-) -> Array:
-    """The (n, outputs, parameters) matrices Fᵢ."""
-    return weights_at(model, theta, x, sigma, sigma_x) @ model.jacobian(x, theta)
+@dataclass(frozen=True)
+class Information:
+    """`T` covers the directions that are determined; `unknown` parameters have a part in others."""
+
+    model: Model
+    T: Array
+    unknown: Mask
+
+    @classmethod
+    def of(cls, errors: Errors, theta: Array) -> "Information":
+        """What the experiments and the model's prior tell together."""
+        F, model = errors.weighted_jacobians(theta), errors.model
+        rows = np.vstack([F.reshape(-1, len(theta)), prior_rows(model)[0]])
+        return cls.of_rows(model, rows, rank_tolerance(errors, theta))
+
+    @classmethod
+    def of_rows(cls, model: Model, rows: Array, tolerance: float) -> "Information":
+        R = square_root(rows)
+        scale = np.linalg.norm(R, axis=0)
+        scale[scale == 0] = 1
+        _, values, directions = np.linalg.svd(R / scale)
+        known = values > tolerance
+        T = directions[known].T / values[known] / scale[:, None]
+        share = np.linalg.norm(directions[~known], axis=0)
+        return cls(model, T, share > np.clip(10 * tolerance, 1e-5, 0.1))
+
+    @property
+    def unidentified(self) -> tuple[str, ...]:
+        return tuple(np.array(list(self.model.parameters))[self.unknown].tolist())
+
+    @property
+    def covariance(self) -> Array:
+        return np.where(self.unknown | self.unknown[:, None], np.inf, self.T @ self.T.T)
+
+    def complete(self, source: str) -> "Information":
+        """Itself, or an error that names the parameters which `source` leaves open."""
+        if self.unidentified:
+            raise InputError(
+                f"{source} cannot identify {', '.join(self.unidentified)}: the information "
+                "matrix is singular. Add points that differ more, or hold a parameter fixed."
+            )
+        return self
+
+    def uncertainty(self, at: Array, theta: Array) -> Array:
+        """σ_lin as (len(at), outputs); infinite if a parameter is left open."""
+        if self.unknown.any():
+            return np.full((len(at), len(self.model.outputs)), np.inf)
+        return np.asarray(np.linalg.norm(self.model.jacobian(at, theta) @ self.T, axis=2))
 
 
 def square_root(F: Array) -> Array:
@@ -34,23 +76,21 @@ def square_root(F: Array) -> Array:
     return R
 
 
-def pseudo_whitening(F: Array) -> tuple[Array, Mask]:
-    """T for the directions that F determines, and which parameters have a part in the others."""
-    R = square_root(F)
-    scale = np.linalg.norm(R, axis=0)
-    scale[scale == 0] = 1
-    _, values, directions = np.linalg.svd(R / scale)
-    known = values > RANK_TOLERANCE
-    T = directions[known].T / values[known] / scale[:, None]
-    return T, np.linalg.norm(directions[~known], axis=0) > 1e-5
+def rank_tolerance(errors: Errors, theta: Array) -> float:
+    """The singular value below which a direction could be an error in the derivatives.
 
-
-def whitening(F: Array, parameters: Sequence[str], source: str) -> Array:
-    """T, or an error that names the parameters which `source` leaves open."""
-    T, unknown = pseudo_whitening(F)
-    if unknown.any():
-        raise InputError(
-            f"{source} cannot identify {', '.join(np.array(parameters)[unknown])}: the information "
-            "matrix is singular. Add points that differ more, or hold a parameter fixed."
-        )
-    return T
+    Formulas are exact. With an integrator or a callback inside, the error is measured: along a
+    short line in θ, the sixth difference of a smooth Jacobian vanishes, and that of noise does not.
+    """
+    model = errors.model
+    if not equations(model).calls or not len(errors):
+        return RANK_TOLERANCE
+    some, (lower, upper) = errors[evenly(len(errors), 12)], box(model)
+    step = 2e-3 * np.sign(lower + upper - 2 * theta) * np.linspace(0.5, 1, len(theta)) * abs(theta)
+    try:
+        F = np.array([some.weighted_jacobians(theta + k * step) for k in range(7)])
+    except InputError:
+        return 1e-5
+    noise = np.linalg.norm(np.diff(F, 6, axis=0)[0], axis=(0, 1)) / np.sqrt(924)  # (12 choose 6)
+    share = noise / np.maximum(np.linalg.norm(F[0], axis=(0, 1)), 1e-300)
+    return float(np.clip(10 * np.linalg.norm(share), 1e-9, 1e-3))

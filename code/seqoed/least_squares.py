@@ -17,45 +17,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from .arrays import Array, Indices, Mask
-from .kernels.kernel import Kernel
-from .model import Model
+from .residuals import Coordinates, Residuals
 
-PAIRS = 2**14  # points times problems in one evaluation, which bounds the working memory
 LEAST_DAMPING = 1e-14
 CORRECTIONS = 2
 CORRECTION_DAMPING = 300
 GOOD = 0.75  # share of the forecast gain that counts as success
-
-
-@dataclass(frozen=True)
-class Residuals:
-    """The weighted model at fixed inputs. It pickles without the user's code."""
-
-    kernel: Kernel
-    points: Array
-    box: Array
-
-    @classmethod
-    def of(cls, model: Model, x: Array, W: Array) -> "Residuals":
-        weights = np.broadcast_to(W.reshape(len(W), -1), (len(x), W[0].size))
-        return cls(model._weighted, np.hstack([x, weights]), model._box)
-
-    def linearize(self, thetas: Array) -> Array:
-        """[W df/dθ, W f]ᵀ for each row of thetas, as (problems, parameters + 1, values)."""
-        return self.kernel(self.points, thetas).reshape(len(thetas), thetas.shape[1] + 1, -1)
-
-    @np.errstate(all="ignore")
-    def gram(self, thetas: Array, targets: Array) -> Array:
-        """[J r]ᵀ[J r] as (parameters + 1, parameters + 1, problems); `targets` has the rows W y."""
-        size, block = thetas.shape[1] + 1, max(1, PAIRS // len(self.points))
-        G = np.empty((len(thetas), size, size))
-        for first in range(0, len(thetas), block):
-            part = slice(first, first + block)
-            A = self.linearize(thetas[part])
-            A[:, -1] -= targets[part] if targets.ndim == 2 else targets
-            np.matmul(A, A.swapaxes(1, 2), out=G[part])
-        G[~np.isfinite(np.einsum("bii->b", G)), -1, -1] = np.inf
-        return np.ascontiguousarray(G.transpose(1, 2, 0))
 
 
 @dataclass(frozen=True)
@@ -65,10 +32,6 @@ class Minima:
     theta: Array
     sse: Array
     converged: Mask
-
-
-def on_log_scale(box: Array) -> Mask:
-    return np.asarray((box[0] > 0) & (box[1] > 10 * box[0]))
 
 
 @np.errstate(all="ignore")
@@ -82,7 +45,7 @@ def minimize(
     damping: float = 1e-3,
 ) -> Minima:
     """Descend from each start until the SSE can fall by no more than the relative tolerance."""
-    valley = _Coordinates(residuals, targets)
+    valley = _Valley(residuals, targets)
     index, u = np.arange(len(starts)), valley.inward(starts.T)
     G = valley.gram(u, index)
     ends, sse, converged = u.copy(), G[-1, -1].copy(), np.zeros(len(index), bool)
@@ -115,23 +78,12 @@ def minimize(
     return Minima(valley.outward(ends).T, sse, converged)
 
 
-class _Coordinates:
-    """The problems in the solver's coordinates u, which are θ or ln θ."""
+class _Valley(Coordinates):
+    """The problems in the solver's coordinates."""
 
     def __init__(self, residuals: Residuals, targets: Array) -> None:
+        super().__init__(residuals.box)
         self.residuals, self.targets = residuals, targets
-        self.log = np.flatnonzero(on_log_scale(residuals.box))
-        self.lower, self.upper = np.hsplit(self.inward(residuals.box.T), 2)
-
-    def inward(self, theta: Array) -> Array:
-        u = np.array(theta, order="C")
-        u[self.log] = np.log(u[self.log])
-        return u
-
-    def outward(self, u: Array) -> Array:
-        theta, (lower, upper) = u.copy(), self.residuals.box[:, :, None]
-        theta[self.log] = np.exp(u[self.log])
-        return np.where(u <= self.lower, lower, np.where(u >= self.upper, upper, theta))
 
     def gram(self, u: Array, index: Indices) -> Array:
         theta = self.outward(u)

@@ -1,16 +1,15 @@
 """A parametric model y = f(x, θ), written once in CasADi and evaluated at many points at once.
 
-An implicit model is g(s, x, θ) = 0, y = h(s, x, θ). Its derivatives follow from the implicit
-function theorem at the converged state s:
+An implicit model is g(s, x, θ) = 0, y = h(s, x, θ), and an explicit one is the case without states.
+A model also carries what is known before any measurement: bounds, a normal prior, and limits on
+what is plausible.
 
-    df/dθ = ∂h/∂θ - ∂h/∂s (∂g/∂s)⁻¹ ∂g/∂θ.
-
-An explicit model is the case without states.
+The class is public. The functions below it are for the rest of the package.
 """
 
+import warnings
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import casadi as ca
@@ -19,11 +18,11 @@ from numpy.typing import ArrayLike
 
 from .arrays import Array, as_floats, as_rows, as_vector, describe
 from .errors import InputError
-from .kernels.graph import Graph
+from .kernels.equations import Equations
+from .kernels.graph import symbols_stay_symbols
 from .kernels.kernel import Kernel
-from .kernels.newton import newton_stages
 
-Equations = Callable[..., Any]
+Formula = Callable[..., Any]
 Bounds = Mapping[str, Sequence[float]]
 
 
@@ -34,11 +33,12 @@ class Model:
     inputs: tuple[str, ...]
     outputs: tuple[str, ...]
     parameters: dict[str, tuple[float, float]]
-    _equations: ca.Function = field(repr=False)  # (s, x, θ) -> (g, h, guess)
+    _equations: Equations = field(repr=False)
+    prior: dict[str, tuple[float, float]] = field(default_factory=dict)
 
     @classmethod
     def explicit(
-        cls, f: Equations, *, inputs: Sequence[str], outputs: Sequence[str], parameters: Bounds
+        cls, f: Formula, *, inputs: Sequence[str], outputs: Sequence[str], parameters: Bounds
     ) -> "Model":
         """The model y = f(x, theta). `parameters` maps each name to its (lower, upper) bounds."""
         return cls.implicit(
@@ -53,9 +53,9 @@ class Model:
     @classmethod
     def implicit(
         cls,
-        g: Equations,
-        h: Equations,
-        guess: Equations,
+        g: Formula,
+        h: Formula,
+        guess: Formula,
         *,
         inputs: Sequence[str],
         outputs: Sequence[str],
@@ -78,117 +78,117 @@ class Model:
             raise InputError(
                 f"the model gives {y.numel()} values for the outputs {', '.join(outputs)}"
             )
-        return cls(
-            inputs, outputs, bounds, ca.Function("model", [s, x, theta], [residual, y, first])
-        )
+        equations = Equations.of(s, x, theta, [residual, y, first, ca.SX(0, 1)])
+        if reason := equations.why_slow():
+            warnings.warn(f"this model takes the slow path: {reason}", stacklevel=2)
+        return cls(inputs, outputs, bounds, equations)
 
     def predict(self, x: ArrayLike, theta: ArrayLike) -> Array:
         """The (n, outputs) predictions."""
-        return self._evaluate(self._values, x, theta)
+        return _checked(self, self._equations.values, x, theta)
 
     def jacobian(self, x: ArrayLike, theta: ArrayLike) -> Array:
         """The (n, outputs, parameters) derivatives of the predictions."""
-        values = self._evaluate(self._derivatives, x, theta)
+        values = _checked(self, self._equations.derivatives, x, theta)
         return values.reshape(len(values), -1, len(self.outputs))[:, :-1].swapaxes(1, 2)
 
     def hold(self, values: Mapping[str, float]) -> "Model":
         """The same model with the named parameters fixed, and so left out of theta."""
-        if unknown := [name for name in values if name not in self.parameters]:
-            raise InputError(
-                f"cannot hold {unknown[0]!r}: the parameters are {', '.join(self.parameters)}"
-            )
+        self._check_known(values, "hold")
         if not values:
             return self
         as_vector(list(values.values()), list(values), "a held parameter")
         free = _bounds({name: box for name, box in self.parameters.items() if name not in values})
-        s, x, _ = self._equations.sx_in()
-        symbols = {name: ca.SX.sym(name) for name in free}
-        full = ca.vertcat(*[{**symbols, **values}[name] for name in self.parameters])
-        theta = ca.vertcat(*symbols.values())
-        equations = ca.Function("model", [s, x, theta], list(self._equations(s, x, full)))
-        return Model(self.inputs, self.outputs, free, equations)
+        held = self._equations.hold([values.get(name) for name in self.parameters])
+        prior = {name: normal for name, normal in self.prior.items() if name in free}
+        return Model(self.inputs, self.outputs, free, held, prior)
 
-    @property
-    def _box(self) -> Array:
-        """The rows (lower, upper)."""
-        return np.array(list(self.parameters.values())).T
+    def with_prior(self, prior: Mapping[str, Sequence[float]]) -> "Model":
+        """The same model with a normal prior, (mean, standard deviation), on the named parameters.
 
-    def _slopes(self, x: ArrayLike, theta: ArrayLike) -> Array:
-        """The (n, outputs, inputs) derivatives with respect to the inputs."""
-        values = self._evaluate(self._input_derivatives, x, theta)
-        return values.reshape(len(values), -1, len(self.outputs)).swapaxes(1, 2)
+        Each counts as one more measurement, in every fit, design and uncertainty.
+        """
+        if not isinstance(prior, Mapping):
+            raise InputError("the prior must map names to (mean, standard deviation)")
+        self._check_known(prior, "give a prior to")
+        normals = dict(self.prior)
+        for name, given in prior.items():
+            mean, deviation = as_vector(given, ["mean", "deviation"], f"the prior of {name}")
+            if not deviation > 0:
+                raise InputError(f"the prior of {name} needs a positive standard deviation")
+            normals[name] = float(mean), float(deviation)
+        return replace(self, prior=normals)
 
-    def _evaluate(self, kernel: Kernel, x: ArrayLike, theta: ArrayLike) -> Array:
-        x, theta = as_rows(x, self.inputs, "x"), as_vector(theta, list(self.parameters), "theta")
-        values: Array = kernel(x, theta[None])[0].T
-        if np.isfinite(values).all():
-            return values
-        i = np.argmin(np.isfinite(values).all(axis=1))
-        if np.isfinite(self._values(x[[i]], theta[None])).all():
-            cause = "the derivative is not finite (for 0**p and the like, use casadi.if_else)"
-        elif self._equations.numel_in(0):
-            cause = "no solution of the implicit equation with finite outputs was found"
-        else:
-            cause = "the model's value is not finite"
-        raise InputError(
-            f"{cause} at point {i} ({describe(self.inputs, x[i])}) "
-            f"for {describe(list(self.parameters), theta)}"
-        )
-
-    @cached_property
-    def _values(self) -> Kernel:
-        return self._kernel(lambda y, derivative, x, theta: y)
-
-    @cached_property
-    def _derivatives(self) -> Kernel:
-        """Gives the columns of [df/dθ, f], one after another."""
-        return self._kernel(lambda y, derivative, x, theta: ca.horzcat(derivative(theta), y))
-
-    @cached_property
-    def _input_derivatives(self) -> Kernel:
-        return self._kernel(lambda y, derivative, x, theta: derivative(x))
-
-    @cached_property
-    def _weighted(self) -> Kernel:
-        """Gives the columns of W [df/dθ, f], where each point is x followed by the rows of W."""
-        size = len(self.outputs)
-        entries = ca.SX.sym("W", size**2)
-        W = ca.reshape(entries, size, size).T
-        return self._kernel(
-            lambda y, derivative, x, theta: W @ ca.horzcat(derivative(theta), y), entries
-        )
-
-    def _kernel(self, results: Equations, *extra: ca.SX) -> Kernel:
-        s, x, theta = self._equations.sx_in()
-        g, y, guess = self._equations(s, x, theta)
-
-        def derivative(z: ca.SX) -> ca.SX:
-            if not s.numel():
-                return ca.jacobian(y, z)
-            return ca.jacobian(y, z) - ca.jacobian(y, s) @ ca.solve(
-                ca.jacobian(g, s), ca.jacobian(g, z)
-            )
-
-        out = ca.vec(results(y, derivative, x, theta))
-        carry = first = following = ca.SX(0, 1)
-        if s.numel():
-            carry, first, following, root = newton_stages(g, s, guess)
-            out = ca.substitute(out + ca.if_else(s[0] == s[0], 0, float("nan")), s, root)
-        given = ca.vertcat(x, *extra, theta)
-        known = ca.vertcat(given, carry)
-        stages = Graph.trace(given, first), Graph.trace(known, following), Graph.trace(known, out)
-        return Kernel(given.numel() - theta.numel(), theta.numel(), *stages)
+    def _check_known(self, names: Mapping[str, object], action: str) -> None:
+        for name in names:
+            if name not in self.parameters:
+                raise InputError(
+                    f"cannot {action} {name!r}: the parameters are {', '.join(self.parameters)}"
+                )
 
 
-def _expression(function: Equations, *arguments: ca.SX) -> ca.SX:
+def equations(model: Model) -> Equations:
+    return model._equations
+
+
+def box(model: Model) -> Array:
+    """The rows (lower, upper)."""
+    return np.array(list(model.parameters.values())).T
+
+
+def prior_rows(model: Model) -> tuple[Array, Array]:
+    """A and b such that the prior adds |Aθ - b|² to the SSE, and AᵀA to the information."""
+    means, deviations = np.reshape(list(model.prior.values()), (-1, 2)).T
+    chosen = [list(model.parameters).index(name) for name in model.prior]
+    return np.eye(len(model.parameters))[chosen] / deviations[:, None], means / deviations
+
+
+def with_limits(model: Model, limited: Formula) -> Model:
+    """limited(x, theta) gives (name, value) pairs. The new model's fits keep each within ±1."""
+    return replace(model, _equations=model._equations.limit(limited))
+
+
+def predict_or_nan(model: Model, x: Array, theta: Array) -> Array:
+    """As `predict`, with NaN where the model fails."""
+    return np.asarray(model._equations.values(x, theta[None])[0].T)
+
+
+def slopes(model: Model, x: ArrayLike, theta: ArrayLike) -> Array:
+    """The (n, outputs, inputs) derivatives with respect to the inputs."""
+    values = _checked(model, model._equations.slopes, x, theta)
+    return values.reshape(len(values), -1, len(model.outputs)).swapaxes(1, 2)
+
+
+def _checked(model: Model, kernel: Kernel, x: ArrayLike, theta: ArrayLike) -> Array:
+    x, theta = as_rows(x, model.inputs, "x"), as_vector(theta, list(model.parameters), "theta")
+    values: Array = kernel(x, theta[None])[0].T
+    if np.isfinite(values).all():
+        return values
+    i = np.argmin(np.isfinite(values).all(axis=1))
+    if np.isfinite(predict_or_nan(model, x[[i]], theta)).all():
+        cause = "the derivative is not finite (for 0**p and the like, use casadi.if_else)"
+    elif model._equations.is_implicit:
+        cause = "no solution of the implicit equation with finite outputs was found"
+    else:
+        cause = "the model's value is not finite"
+    raise InputError(
+        f"{cause} at point {i} ({describe(model.inputs, x[i])}) "
+        f"for {describe(list(model.parameters), theta)}"
+    )
+
+
+def _expression(function: Formula, *arguments: ca.SX) -> ca.SX:
     try:
-        value = function(*arguments)
+        with symbols_stay_symbols():
+            value = function(*arguments)
         value = ca.vertcat(*value) if isinstance(value, list | tuple | np.ndarray) else value
         expression = ca.vec(ca.SX(value))
     except (RuntimeError, TypeError, IndexError, ValueError) as error:
         raise InputError(
-            "the model's equations failed on CasADi symbols. Check the indices into x and theta, "
-            f"and use casadi.exp, casadi.if_else and the like. The cause: {error}"
+            "the model's equations must be CasADi's, and they failed on its symbols. Check the "
+            "indices into x and theta, and use casadi.exp, casadi.if_else, casadi.integrator and "
+            "the like. To use other code, wrap it in a subclass of casadi.Callback that is "
+            f'constructed with {{"enable_fd": True}}, and call that. The cause: {error}'
         ) from error
     return expression
 

@@ -6,16 +6,17 @@ With f linearised about the best u, that is ordinary least squares with the effe
 So two steps alternate, and each is kept only if it lowers the true cost.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from .arrays import Array, apply
-from .least_squares import Minima
-from .model import Model
-from .noise import effective, whiteners
+from .descent import Minimum
+from .model import predict_or_nan, slopes
+from .multistart import Found, Search, global_minimum
+from .noise import Errors, effective, whiteners
+from .residuals import Residuals
 
 SWEEPS, HALVINGS = 100, 12
 TOLERANCE = 1e-10  # on the gain that a step forecasts, relative to the cost
@@ -25,53 +26,55 @@ Linearised = tuple[Array, Array, Array]  # the x, y and W of an ordinary problem
 
 @dataclass(frozen=True)
 class Distances:
-    model: Model
-    x: Array
+    errors: Errors
     y: Array
-    covariance: Array
-    variances: Array
 
-    def minimize(
-        self, first: Minima, solve: Callable[[Linearised, Array, bool], Minima]
-    ) -> tuple[Linearised, Array, bool]:
-        """The last linearisation, θ, and whether it converged.
+    def minimize(self, plain: Residuals, first: Found, search: Search) -> tuple[Found, Array]:
+        """θ and the true inputs, from the problem with exact inputs and its minimum."""
 
-        `solve(problem, start, widely)` fits an ordinary problem; `widely` adds random starts.
-        """
-        theta = first.theta[0]
-        u, cost = self.project(theta, self.x)
+        def project(theta: Array, u: Array) -> tuple[Array, float]:
+            rest = (plain.linearize(theta[None])[0, -1] - plain.target)[self.y.size :]
+            u, cost = self.project(theta, u)
+            return u, cost + float(rest @ rest)  # with the prior and the walls
+
+        theta, wide, converged = first.best.theta, first, False
+        u, cost = project(theta, self.errors.x)
         for sweep in range(SWEEPS):
-            problem = self.linearised(u, self.model._slopes(u, theta))
-            ends = [
-                solve(problem, theta, widely)
-                for widely in ([True, False] if sweep < 2 else [False])
-            ]
-            local, gain = ends[-1].theta[0], cost - min(end.sse[0] for end in ends)
-            if gain <= TOLERANCE * (1 + cost):
-                return problem, theta, bool(ends[-1].converged[0])
-            shorter = [theta + (local - theta) / 2**k for k in range(1, HALVINGS)]
-            for trial in [*(end.theta[0] for end in ends), *shorter]:
-                moved, lower = self.project(trial, u)
+            problem = plain.moved(*self.linearised(u, theta))
+            ends = [global_minimum(problem, search.from_(theta, widely=False)).best]
+            if sweep < 2 and search.starts:
+                wide = global_minimum(problem, search.from_(theta, widely=True))
+                ends.insert(0, wide.best)
+            if cost - min(end.sse for end in ends) <= TOLERANCE * (1 + cost):
+                converged = ends[-1].converged
+                break
+            shorter = [theta + (ends[-1].theta - theta) / 2**k for k in range(1, HALVINGS)]
+            for trial in [*(end.theta for end in ends), *shorter]:
+                moved, lower = project(trial, u)
                 if lower < cost:
                     theta, u, cost = trial, moved, lower
                     break
             else:
-                return problem, theta, bool(cost - ends[-1].sse[0] <= 1e-6 * (1 + cost))
-        return self.linearised(u, self.model._slopes(u, theta)), theta, False
+                converged = bool(cost - ends[-1].sse <= 1e-6 * (1 + cost))
+                break
+        return replace(wide, best=Minimum(theta, cost, converged)), u
 
-    def linearised(self, u: Array, slopes: Array) -> Linearised:
-        W = whiteners(effective(self.covariance, slopes, self.variances))
-        return u, self.y - apply(slopes, self.x - u), W
+    def linearised(self, u: Array, theta: Array) -> Linearised:
+        return self._linearised(u, slopes(self.errors.model, u, theta))
+
+    def _linearised(self, u: Array, slopes: Array) -> Linearised:
+        W = whiteners(effective(self.errors.stated, slopes, self.errors.variances_x))
+        return u, self.y - apply(slopes, self.errors.x - u), W
 
     def project(self, theta: Array, u: Array) -> tuple[Array, float]:
         """The best true inputs, by Gauss-Newton steps from u or from x, and their total cost."""
-        costs, recorded = self.costs(theta, u), self.costs(theta, self.x)
-        u, costs = np.where((recorded < costs)[:, None], self.x, u), np.minimum(costs, recorded)
+        model, x, variances = self.errors.model, self.errors.x, self.errors.variances_x
+        costs, recorded = self.costs(theta, u), self.costs(theta, x)
+        u, costs = np.where((recorded < costs)[:, None], x, u), np.minimum(costs, recorded)
         for _ in range(SWEEPS if np.isfinite(costs).all() else 0):
-            slopes = self.model._slopes(u, theta)
-            _, y, W = self.linearised(u, slopes)
-            misfit = apply(W, y - self.model.predict(u, theta))
-            step = self.x - u + self.variances * apply((W @ slopes).swapaxes(1, 2), misfit)
+            _, y, W = self._linearised(u, S := slopes(model, u, theta))
+            misfit = apply(W, y - model.predict(u, theta))
+            step = x - u + variances * apply((W @ S).mT, misfit)
             busy, before = costs - np.sum(misfit**2, axis=1) > 1e-12 * (1 + costs), costs.sum()
             for k in range(HALVINGS):
                 if not busy.any():
@@ -89,12 +92,13 @@ class Distances:
 
     @cached_property
     def _weights(self) -> Array:
-        return whiteners(self.covariance)
+        return whiteners(self.errors.stated)
 
     @np.errstate(all="ignore")
     def costs(self, theta: Array, u: Array) -> Array:
         """Of each row; inf where the model fails."""
-        errors = apply(self._weights, self.model._values(u, theta[None])[0].T - self.y)
-        shifts = np.where(self.variances > 0, (u - self.x) ** 2 / self.variances, 0)
+        errors = apply(self._weights, predict_or_nan(self.errors.model, u, theta) - self.y)
+        x, variances = self.errors.x, self.errors.variances_x
+        shifts = np.where(variances > 0, (u - x) ** 2 / variances, 0)
         total = np.sum(errors**2, axis=1) + shifts.sum(axis=1)
         return np.where(np.isnan(total), np.inf, total)

@@ -1,125 +1,174 @@
 """A design problem: minimise Ψ(prior + share · Σ wᵢ FᵢᵀFᵢ) over weights w on the candidates.
 
 The paper's two-stage problem has prior = α M(previous)/n and share = 1 - α. An exact design of
-n more runs has prior = M(previous) and share = n. The basis is whitened so that equal weights
-on all candidates give the identity.
+n more runs has prior = M(previous) and share = n. A model's own prior is part of M(previous).
+
+Ψ is a mean over samples of θ, so arrays have the samples along their first axis; a local design has
+one. Each sample's basis is whitened, so that equal weights on all candidates give the identity.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from numbers import Real
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Array, Indices, as_floats, as_rows
+from .arrays import Array, Indices, Mask, as_floats, as_rows, as_rows_or_none, as_vector
 from .criteria import Criterion, make_criterion
 from .errors import InputError
-from .information import BLOCK, square_root, weighted_jacobians, whitening
-from .model import Model
-from .noise import covariances
+from .information import BLOCK, Information, rank_tolerance, square_root
+from .model import Model, prior_rows
+from .noise import Errors, Sigma
+from .strategy import Strategy
 
 RIDGE = 1e-10  # makes singular designs comparable: very bad, but finite
 
 
 @dataclass(frozen=True)
+class Situation:
+    """What a design starts from: parameters as (samples, p), candidates, and earlier experiments."""
+
+    thetas: Array
+    candidates: Errors
+    previous: Errors
+
+    @classmethod
+    def of(
+        cls,
+        model: Model,
+        theta: ArrayLike,
+        candidates: ArrayLike,
+        previous: ArrayLike | None,
+        sigma: Sigma,
+        sigma_x: ArrayLike | None,
+    ) -> "Situation":
+        """From the arguments of a public function."""
+        points = as_rows(candidates, model.inputs, "candidates")
+        earlier = as_rows_or_none(previous, model.inputs, "previous")
+        errors = Errors.for_any(model, [points, earlier], sigma, sigma_x)
+        return cls(as_thetas(model, theta), errors.at(points), errors.at(earlier))
+
+    @property
+    def model(self) -> Model:
+        return self.candidates.model
+
+    def earlier(self, theta: Array) -> Array:
+        """A square root of the information from the previous experiments and the model's prior."""
+        F = self.previous.weighted_jacobians(theta).reshape(-1, len(theta))
+        return square_root(np.vstack([F, prior_rows(self.model)[0]]))
+
+    def information(self, runs: Errors, theta: Array) -> Information:
+        """What will be known once these runs are done too."""
+        rows = np.vstack([self.earlier(theta), *runs.weighted_jacobians(theta)])
+        return Information.of_rows(self.model, rows, rank_tolerance(self.candidates, theta))
+
+
+@dataclass(frozen=True)
 class Problem:
-    """`F` includes the factor √share. `price` is a linear term in the weights, for costs."""
+    """`F` is (samples, candidates, outputs, p), with the factor √share, and `earlier` is the
+    prior's square root. Each candidate has a `cost`, which adds to Ψ at this `price`."""
 
     F: Array
-    prior: Array
+    earlier: Array
     criterion: Criterion
-    price: Array | None = None
+    cost: Array
+    price: float = 0.0
+
+    @cached_property
+    def prior(self) -> Array:
+        return self.earlier.mT @ self.earlier
 
     def matrices(self, index: Indices) -> Array:
-        """FᵢᵀFᵢ for the given candidates."""
-        return self.F[index].swapaxes(-1, -2) @ self.F[index]
+        """FᵢᵀFᵢ for the given candidates, as (candidates, samples, p, p)."""
+        F = self.F[:, index].swapaxes(0, 1)
+        return F.mT @ F
 
     def root(self, index: Indices, weights: Array) -> Array:
         """R with M⁻¹ = RRᵀ for a weighted design."""
-        rows = (self.F[index] * np.sqrt(weights)[:, None, None]).reshape(-1, len(self.prior))
-        return inverse_roots(self.prior + rows.T @ rows)
+        rows = self._rows(index, weights)
+        return inverse_roots(self.prior + rows.mT @ rows)
 
-    def is_singular(self, index: Indices) -> bool:
+    def exact_value(self, index: Indices, weights: Array) -> Array:
+        """Ψ without the ridge, for one design or a stack. It is huge or NaN for a singular one."""
+        rows = self._rows(index, weights)
+        earlier = np.broadcast_to(self.earlier, (*rows.shape[:-2], *self.earlier.shape[1:]))
+        U = np.linalg.qr(np.concatenate([rows, earlier], axis=-2), mode="r")
+        diagonal = np.einsum("...ii->...i", U)
+        diagonal[np.abs(diagonal) < 1e-30] = 1e-30
+        return np.asarray(self.criterion.value(np.linalg.inv(U * np.sign(diagonal)[..., None])))
+
+    def is_singular(self, index: Indices) -> Mask:
+        """For each sample."""
         values = np.linalg.eigvalsh(self.prior + self.matrices(index).sum(axis=0))
-        return bool(values[0] <= RIDGE * values[-1])
+        return np.asarray(values[:, 0] <= RIDGE * values[:, -1])
 
     def gains(self, R: Array) -> Array:
         """-dΨ/dwᵢ for every candidate, less its price."""
-        B = R @ self.criterion.expand(R, np.empty((0, *R.shape)))[0] @ R.T
-        flat = self.F.reshape(len(self.F), -1)
-        blocks, gains = np.kron(np.eye(self.F.shape[1]), B), np.empty(len(flat))
-        for first in range(0, len(flat), BLOCK):
-            part = flat[first : first + BLOCK]
-            np.einsum("ij,ij->i", part @ blocks, part, out=gains[first : first + BLOCK])
-        return gains if self.price is None else gains - self.price
+        B = R @ self.criterion.expand(R, np.empty((0, *R.shape)))[0] @ R.mT
+        gains = -self.price * self.cost
+        for first in range(0, len(gains), BLOCK):
+            part = self.F[:, first : first + BLOCK]
+            product = (part.reshape(len(B), -1, B.shape[1]) @ B).reshape(part.shape)
+            gains[first : first + BLOCK] += np.einsum("snmp,snmp->n", product, part)
+        return gains
+
+    def _rows(self, index: Indices, weights: Array) -> Array:
+        F = np.moveaxis(self.F[:, index] * np.sqrt(weights)[..., None, None], 0, -4)
+        return F.reshape(*F.shape[:-3], -1, F.shape[-1])
 
 
 def inverse_roots(M: Array) -> Array:
     """Triangular R with (M + ridge)⁻¹ = RRᵀ, for one M or a stack."""
-    ridge = (
-        RIDGE
-        * np.eye(M.shape[-1])
-        * np.maximum(1, 1e-4 * np.einsum("...ii->...", M))[..., None, None]
-    )
-    return np.linalg.inv(np.linalg.cholesky(M + ridge)).swapaxes(-1, -2)
+    size = np.maximum(1, 1e-4 * np.einsum("...ii->...", M))[..., None, None]
+    return np.linalg.inv(np.linalg.cholesky(M + RIDGE * size * np.eye(M.shape[-1]))).mT
 
 
 def design_problem(
-    model: Model,
-    theta: ArrayLike,
-    candidates: Array,
-    *,
-    sigma: ArrayLike,
-    sigma_x: ArrayLike | None,
-    criterion: str | float,
-    at: ArrayLike | None,
-    target: ArrayLike | None,
-    previous: Array,
-    share: float,
+    situation: Situation, strategy: Strategy, shares: tuple[float, float]
 ) -> Problem:
-    """`previous` holds the earlier experiments' F, scaled so that Σ FᵀF is the prior."""
-    F = weighted_jacobians(model, theta, candidates, sigma, sigma_x)
-    stacked = np.vstack([square_root(F) * np.sqrt(share / len(F)), square_root(previous)])
-    source = "the candidates and the previous experiments" if previous.any() else "the candidates"
-    T = whitening(stacked, list(model.parameters), source)
-    predictions = None
-    if criterion in ("I", "G"):
-        predictions = scaled_gradients(
-            model, theta, candidates if at is None else at, sigma, target
-        )
-    prior = square_root(previous) @ T
-    F = (F.reshape(-1, len(T)) @ (np.sqrt(share) * T)).reshape(F.shape)
-    return Problem(F, prior.T @ prior, make_criterion(criterion, T, predictions))
-
-
-def earlier_jacobians(
-    model: Model,
-    theta: ArrayLike,
-    previous: ArrayLike | None,
-    sigma: ArrayLike,
-    sigma_x: ArrayLike | None,
-) -> Array:
-    if previous is None or not as_floats(previous, "previous").size:
-        return np.empty((0, len(model.outputs), len(model.parameters)))
-    return weighted_jacobians(
-        model, theta, as_rows(previous, model.inputs, "previous"), sigma, sigma_x
+    """`shares` are the factors on the earlier experiments' information and on the new ones'."""
+    parts = [_whitened(situation, theta, shares) for theta in situation.thetas]
+    F, earlier, T = (
+        np.stack(part) if len(part) > 1 else part[0][None] for part in zip(*parts, strict=True)
     )
+    predictions = None
+    if strategy.criterion in ("I", "G"):
+        predictions = np.stack(
+            [scaled_gradients(situation.candidates, theta, strategy) for theta in situation.thetas]
+        )
+    criterion = make_criterion(strategy.criterion, T, predictions)
+    return Problem(F, earlier, criterion, np.zeros(F.shape[1]))
 
 
-def two_stage(earlier: Array, alpha: Any) -> tuple[Array, float]:
-    """The `previous` and `share` of the paper's problem."""
-    if not len(earlier):
-        return earlier, 1.0
-    if not isinstance(alpha, Real) or not 0 <= float(alpha) < 1:
-        raise InputError(f"alpha must be at least 0 and below 1, not {alpha!r}")
-    return earlier * np.sqrt(float(alpha) / len(earlier)), 1 - float(alpha)
+def _whitened(situation: Situation, theta: Array, shares: tuple[float, float]) -> tuple[Array, ...]:
+    """One sample's F and earlier rows in its whitened basis, and the T that leads there."""
+    F, earlier = situation.candidates.weighted_jacobians(theta), situation.earlier(theta)
+    earlier, factor = np.sqrt(shares[0]) * earlier, np.sqrt(shares[1])
+    rows = np.vstack([square_root(F) * factor / np.sqrt(len(F)), earlier])
+    source = "the candidates" + (" and the previous experiments" if len(situation.previous) else "")
+    if len(situation.thetas) > 1:
+        source = f"for the sample theta = {theta.tolist()}, {source}"
+    tolerance = rank_tolerance(situation.candidates, theta)
+    T = Information.of_rows(situation.model, rows, tolerance).complete(source).T
+    return (F.reshape(-1, len(T)) @ (factor * T)).reshape(F.shape), earlier @ T, T
 
 
-def targets(model: Model, sigma: ArrayLike, target: ArrayLike | None) -> Array:
-    """The standard deviation wanted for each output: that of one measurement, unless given."""
-    if target is None:
-        return np.sqrt(np.diag(covariances(model, sigma, 1)[0]))
+def two_stage(situation: Situation, strategy: Strategy) -> tuple[float, float]:
+    """The `shares` of the paper's problem. Alone, a model's prior is spread over the batch."""
+    if not len(situation.previous):
+        return 1 / strategy.size, 1.0
+    if not isinstance(strategy.alpha, Real) or not 0 <= float(strategy.alpha) < 1:
+        raise InputError(f"alpha must be at least 0 and below 1, not {strategy.alpha!r}")
+    return strategy.alpha / len(situation.previous), 1 - strategy.alpha
+
+
+def prediction_points(candidates: Errors, strategy: Strategy) -> Array:
+    at = strategy.at
+    return candidates.x if at is None else as_rows(at, candidates.model.inputs, "at")
+
+
+def targets(model: Model, target: ArrayLike) -> Array:
     wanted = np.atleast_1d(as_floats(target, "target"))
     if wanted.shape != (len(model.outputs),) or not np.all(wanted > 0) or np.isinf(wanted).all():
         raise InputError(
@@ -129,12 +178,24 @@ def targets(model: Model, sigma: ArrayLike, target: ArrayLike | None) -> Array:
     return wanted
 
 
-def scaled_gradients(
-    model: Model, theta: ArrayLike, at: ArrayLike, sigma: ArrayLike, target: ArrayLike | None
-) -> Array:
-    """The rows ∇fⱼ(x) / targetⱼ, for every x in `at` and every output that matters."""
-    wanted = targets(model, sigma, target)
-    J = model.jacobian(as_rows(at, model.inputs, "at"), theta) / wanted[:, None]
+def scaled_gradients(candidates: Errors, theta: Array, strategy: Strategy) -> Array:
+    """The rows ∇fⱼ(x) / targetⱼ, for every x in `at` and every output that matters.
+
+    Without a target, each prediction is set against the error of one measurement at its point.
+    """
+    model, at = candidates.model, prediction_points(candidates, strategy)
+    if strategy.target is None:
+        wanted = candidates.at(at).deviations(theta)
+    else:
+        wanted = targets(model, strategy.target)[None]
+    J = model.jacobian(at, theta) / wanted[:, :, None]
     if not J.any():
         raise InputError("the predictions at the points `at` do not depend on the parameters")
-    return J[:, np.isfinite(wanted)].reshape(-1, J.shape[2])
+    return J[:, np.isfinite(wanted).any(axis=0)].reshape(-1, len(theta))
+
+
+def as_thetas(model: Model, theta: ArrayLike) -> Array:
+    """One parameter vector or many, as (samples, parameters)."""
+    if as_floats(theta, "theta").ndim < 2:
+        return as_vector(theta, list(model.parameters), "theta")[None]
+    return as_rows(theta, list(model.parameters), "theta")

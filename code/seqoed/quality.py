@@ -6,9 +6,10 @@ Both uncertainties are pointwise. The worst case is their `.max(axis=0)`.
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Array, as_results, as_rows
-from .information import weighted_jacobians, whitening
+from .arrays import Array, as_results, as_rows, as_vector
+from .information import Information
 from .model import Model
+from .noise import Errors, Sigma
 
 
 def rmse(model: Model, theta: ArrayLike, x: ArrayLike, y: ArrayLike) -> Array:
@@ -25,12 +26,12 @@ def linearized_uncertainty(
     theta: ArrayLike,
     design: ArrayLike,
     *,
-    sigma: ArrayLike,
+    sigma: Sigma,
     at: ArrayLike,
     sigma_x: ArrayLike | None = None,
 ) -> Array:
     """σ_lin = (∇fⱼᵀ M⁻¹ ∇fⱼ)^½ as (len(at), outputs), with M summed over the design."""
     design, at = as_rows(design, model.inputs, "design"), as_rows(at, model.inputs, "at")
-    F = weighted_jacobians(model, theta, design, sigma, sigma_x)
-    T = whitening(F, list(model.parameters), "the design")
-    return np.asarray(np.linalg.norm(model.jacobian(at, theta) @ T, axis=2))
+    theta = as_vector(theta, list(model.parameters), "theta")
+    information = Information.of(Errors.of(model, design, sigma, sigma_x), theta)
+    return information.complete("the design").uncertainty(at, theta)

@@ -16,19 +16,33 @@ from numpy.typing import ArrayLike
 
 from .arrays import Array, as_rows, check_count
 from .errors import ConvergenceError
-from .estimation import inside_box, random_starts
-from .information import whitening
+from .estimation import Estimate, inside_box
+from .information import Information
 from .kernels.kernel import Kernel
-from .least_squares import PAIRS, Minima, Residuals, minimize
-from .model import Model
-from .noise import weights_at
+from .least_squares import Minima, minimize
+from .model import Model, equations
+from .multistart import random_starts
+from .noise import Errors, Sigma
 from .parallel import spread
+from .residuals import PAIRS, Residuals
 
 MOST_SAMPLES = 1_000_000
 CHUNK = 1000  # samples that share one random stream and one worker
 PILOTS = 96
 REACH = 0.2  # how far a linearisation is trusted, as a share of the anchors' spread
 CLOSE = 1.0  # difference in forecast SSE within which a second anchor is tried
+RIVAL, RIVALS = 12, 3  # how far in SSE another minimum may lie and still count; how many do
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """The options of `sample_fits`."""
+
+    samples: int
+    seed: int
+    jobs: int | None
+    single_start: bool = False
+    progress: Callable[[int], None] | None = None
 
 
 @dataclass(frozen=True)
@@ -46,7 +60,7 @@ def sampled_uncertainty(
     theta: ArrayLike,
     design: ArrayLike,
     *,
-    sigma: ArrayLike,
+    sigma: Sigma,
     at: ArrayLike,
     samples: int = 1000,
     seed: int = 0,
@@ -72,7 +86,7 @@ def sample_fits(
     theta: ArrayLike,
     design: ArrayLike,
     *,
-    sigma: ArrayLike,
+    sigma: Sigma,
     at: ArrayLike,
     samples: int = 1000,
     seed: int = 0,
@@ -89,30 +103,35 @@ def sample_fits(
     theta = inside_box(model, theta, "theta")
     check_count(samples, "samples", least=2, most=MOST_SAMPLES)
     check_count(seed, "seed", least=0)
-    W = weights_at(model, theta, design, sigma, sigma_x)
-    whitening(W @ model.jacobian(design, theta), list(model.parameters), "the design")
-    centre = model.predict(at, theta).T
+    errors = Errors.of(model, design, sigma, sigma_x)
+    return refit_samples(errors, theta, at, Sampling(samples, seed, jobs, single_start, progress))
 
-    residuals = Residuals.of(model, design, W)
-    measured = np.broadcast_to(W.any(axis=2), (len(design), len(model.outputs))).T.ravel()
-    source = _Source(residuals.linearize(theta[None])[0, -1], measured, seed)
-    anchors = theta[None] if single_start else _anchors(residuals, source, theta)
-    tasks = [
-        (residuals, source, anchors, chunk, model._values, at, centre) for chunk in chunks(samples)
-    ]
+
+def refit_samples(errors: Errors, theta: Array, at: Array, sampling: Sampling) -> Samples:
+    model, samples, seed = errors.model, sampling.samples, sampling.seed
+    Information.of(errors, theta).complete("the design")
+    centre = model.predict(at, theta).T
+    # In a world where θ is true, the prior's mean scatters about θ like any other measurement.
+    values = dict(zip(model.parameters, theta, strict=True))
+    model = model.with_prior({name: (values[name], sd) for name, (_, sd) in model.prior.items()})
+    residuals = Residuals.of(model, errors.x, model.predict(errors.x, theta), errors.weights(theta))
+
+    anchors = theta[None] if sampling.single_start else _anchors(residuals, theta, seed)
+    predict = equations(model).values
+    tasks = [(residuals, anchors, seed, chunk, predict, at, centre) for chunk in chunks(samples)]
     fits, moments, used = [], np.zeros((2, *centre.shape)), 0
-    for minima, sums, count in spread(_run_chunk, tasks, jobs):
+    for minima, sums, count in spread(_run_chunk, tasks, sampling.jobs):
         fits.append(minima)
         moments, used = moments + sums, used + count
-        if progress:
-            progress(len(minima.sse))
+        if sampling.progress:
+            sampling.progress(len(minima.sse))
 
     message = f"{samples - used} of {samples} refits failed to converge or to predict"
     if used < max(2, samples / 2):
         raise ConvergenceError(message)
     if used < samples:
         warnings.warn(
-            f"{message}; the uncertainty is that of the others", RuntimeWarning, stacklevel=2
+            f"{message}; the uncertainty is that of the others", RuntimeWarning, stacklevel=3
         )
     mean, square = moments / used
     return Samples(
@@ -129,29 +148,32 @@ def chunks(samples: int) -> Iterator[tuple[int, int]]:
         yield stream, min(CHUNK, samples - first)
 
 
-@dataclass(frozen=True)
-class _Source:
-    """Simulated results in weighted form, W f plus standard normal errors."""
+def resampled_fits(result: Estimate, count: int, seed: int) -> Array:
+    """Estimates from the real results with new errors added, as (up to `count`, parameters).
 
-    mean: Array
-    measured: Any
-    seed: int
+    Each is the best from the fit's own minimum and from its closest rivals, so that a valley which
+    fits the data nearly as well gets its share of them.
+    """
+    residuals, ends = result.residuals, np.vstack([result.theta, result.found.ends])
+    sse = residuals.gram(ends, residuals.target)[-1, -1]
+    levels, first = np.unique(np.round((sse - sse[0]) / CLOSE), return_index=True)
+    starts = ends[np.union1d(0, first[levels * CLOSE < RIVAL][:RIVALS])]
+    targets = residuals.resample((count + 1) // 2, np.random.default_rng([seed, 0]))
+    targets = np.vstack([targets, 2 * residuals.target - targets])[:count]  # in opposite pairs
+    each, every = targets.repeat(len(starts), axis=0), np.tile(starts, (count, 1))
+    fits = minimize(residuals, each, every, tolerance=1e-2, iterations=15, damping=1e-6)
+    best = fits.sse.reshape(count, -1).argmin(axis=1) + len(starts) * np.arange(count)
+    return np.asarray(fits.theta[best[np.isfinite(fits.sse[best])]])
 
-    def draw(self, stream: int, count: int) -> Array:
-        errors = np.random.default_rng([self.seed, stream]).standard_normal((count, len(self.mean)))
-        return self.mean + np.where(self.measured, errors, 0)
 
-
-def _anchors(residuals: Residuals, source: _Source, theta: Array) -> Array:
+def _anchors(residuals: Residuals, theta: Array, seed: int) -> Array:
     """θ, followed by the pilot's estimates that fit their sample nearly as well as θ does."""
-    targets = source.draw(0, PILOTS)
+    targets = residuals.resample(PILOTS, np.random.default_rng([seed, 0]))
     starts = np.tile(theta, (PILOTS, 1))
-    starts[::2] = random_starts(
-        residuals, source.mean, PILOTS // 2, np.random.default_rng(source.seed)
-    )
+    starts[::2] = random_starts(residuals, PILOTS // 2, np.random.default_rng(seed))
     ends = minimize(residuals, targets, starts, tolerance=1e-3, iterations=30, damping=1e-6)
     return np.vstack(
-        [theta, ends.theta[ends.sse < np.sum((targets - source.mean) ** 2, axis=1) + 20]]
+        [theta, ends.theta[ends.sse < np.sum((targets - residuals.target) ** 2, axis=1) + 20]]
     )
 
 
@@ -199,15 +221,17 @@ def _refit(residuals: Residuals, anchors: Array, targets: Array) -> Minima:
 
 def _run_chunk(
     residuals: Residuals,
-    source: _Source,
     anchors: Array,
+    seed: int,
     chunk: tuple[int, int],
     predict: Kernel,
     at: Array,
     centre: Array,
 ) -> tuple[Minima, Array, int]:
     """The fits, the sums of the predictions' deviations and of their squares, and their number."""
-    minima = _refit(residuals, anchors, source.draw(*chunk))
+    minima = _refit(
+        residuals, anchors, residuals.resample(chunk[1], np.random.default_rng([seed, chunk[0]]))
+    )
     thetas, block = minima.theta[minima.converged], max(1, PAIRS // len(at))
     sums, count = np.zeros((2, *centre.shape)), 0
     for first in range(0, len(thetas), block):

@@ -1,57 +1,28 @@
 """Algorithm 3: measure, fit, design the next batch, and repeat until a rule says to stop."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Array, as_floats, as_results, as_rows, check_count
-from .batch import check_settings, next_batch
-from .constraints import Cost, Feasible
+from .arrays import Array, as_results, as_rows, as_rows_or_none
+from .batch import design_batch
+from .constraints import allowed
 from .errors import ConvergenceError, InputError
-from .estimation import Fit, fit
+from .estimation import Fit, estimate, reported
 from .factorial import distances
-from .goal import error_scale, worst_uncertainty
+from .goal import worst_uncertainty
 from .model import Model
-from .noise import covariances
-from .problem import earlier_jacobians, targets
+from .multistart import Search
+from .noise import Errors, Sigma
+from .problem import Situation, prediction_points, targets
+from .sampling import resampled_fits
+from .scatter import judge
+from .strategy import Strategy
 
-
-@dataclass(frozen=True)
-class Strategy:
-    """The settings of a campaign. The defaults are the paper's.
-
-    `budget` limits the number of experiments. Without a `target`, the campaign also stops when a
-    whole batch lies within `delta` of earlier points. With one, replicates are progress, and it
-    stops when σ_lin meets the target at every point of `at`. The rest goes to `next_batch`.
-    """
-
-    size: int = 3
-    budget: int = 27
-    delta: float = 0.1
-    criterion: str | float = "D"
-    selection: str = "sieve"
-    alpha: float = 0.5
-    eps: float = 5e-5
-    min_weight: float = 0.95
-    at: ArrayLike | None = None
-    target: ArrayLike | None = None
-    feasible: Feasible | None = None
-    cost: Cost | None = None
-    max_cost: float | None = None
-
-    def __post_init__(self) -> None:
-        check_count(self.budget, "budget")
-        check_settings(self.size, self.criterion, self.selection, self.eps, self.min_weight)
-        if not isinstance(self.delta, int | float) or not 0 <= self.delta < np.inf:
-            raise InputError(f"delta must be 0 or more, not {self.delta!r}")
-
-    def batch_settings(self) -> dict[str, Any]:
-        return {
-            name: value for name, value in vars(self).items() if name not in ("budget", "delta")
-        }
+STARTS = 48
 
 
 @dataclass(frozen=True)
@@ -78,25 +49,21 @@ def run_campaign(
     initial: ArrayLike,
     candidates: ArrayLike,
     *,
-    sigma: ArrayLike,
+    sigma: Sigma,
     strategy: Strategy | None = None,
     sigma_x: ArrayLike | None = None,
     seed: int = 0,
 ) -> Campaign:
     """The whole loop. `measure(points)` returns y, or the tuple (realised points, y)."""
     batch = as_rows(initial, model.inputs, "initial")
+    space = as_rows(candidates, model.inputs, "candidates")
+    errors = Errors.for_any(model, [space, batch], sigma, sigma_x)
     x, y, steps = batch[:0], np.empty((0, len(model.outputs))), list[Step]()
     while not steps or steps[-1].stop is None:
-        result = measure(batch)
-        realised, values = result if isinstance(result, tuple) else (batch, result)
-        x = np.vstack([x, as_rows(realised, model.inputs, "the x from measure")])
-        values, measured = as_results(values, model.outputs, len(x) - len(y))
-        y = np.ma.vstack([y, np.ma.masked_array(values, ~measured)])
-        steps.append(
-            next_step(
-                model, x, y, candidates, sigma=sigma, strategy=strategy, sigma_x=sigma_x, seed=seed
-            )
-        )
+        # Step 1: carry out the new experiments.
+        x, y = _with_results(model, x, y, batch, measure(batch))
+        # Steps 2 and 3: fit all the results, and design the next batch or stop.
+        steps.append(_step(errors.at(x), y, errors.at(space), x[:0], strategy or Strategy(), seed))
         batch = steps[-1].batch
     return Campaign(x, y if np.ma.is_masked(y) else np.asarray(y), tuple(steps))
 
@@ -107,56 +74,87 @@ def next_step(
     y: ArrayLike,
     candidates: ArrayLike,
     *,
-    sigma: ArrayLike,
+    sigma: Sigma,
     strategy: Strategy | None = None,
     planned: ArrayLike | None = None,
     sigma_x: ArrayLike | None = None,
     seed: int = 0,
 ) -> Step:
     """One round of the loop. `planned` experiments count for the design, and not for the fit."""
-    estimate = fit(model, x, y, sigma=sigma, sigma_x=sigma_x, seed=seed)
-    if not estimate.converged:
+    x, space = as_rows(x, model.inputs, "x"), as_rows(candidates, model.inputs, "candidates")
+    errors = Errors.for_any(model, [x, space], sigma, sigma_x)
+    coming = as_rows_or_none(planned, model.inputs, "planned")
+    new = errors.complete() if errors.x is x else errors
+    return _step(errors.at(x), y, new.at(space), coming, strategy or Strategy(), seed)
+
+
+def _step(
+    errors: Errors, y: ArrayLike, candidates: Errors, planned: Array, strategy: Strategy, seed: int
+) -> Step:
+    # Step 2: the least-squares estimate from all results so far.
+    values, measured = as_results(y, errors.model.outputs, len(errors))
+    stated = result = estimate(
+        errors.only(measured), values, Search.of(errors.model, [], STARTS, seed)
+    )
+    if strategy.target is not None:  # a goal is claimed only for errors that the residuals bear out
+        scatter = judge(stated)
+        result, candidates = scatter.estimate, candidates.times(scatter.factors)
+    fit = reported(
+        stated if result.theta is stated.theta else replace(result, errors=stated.errors)
+    )
+    if not fit.converged:
         raise ConvergenceError("the fit did not converge, so no batch was designed around it")
-    design = as_rows(x, model.inputs, "x")
-    if planned is not None and as_floats(planned, "planned").size:
-        design = np.vstack([design, as_rows(planned, model.inputs, "planned")])
-    previous_sigma = covariances(model, sigma, 1).repeat(len(design), axis=0)
-    i, j = np.nonzero(np.isnan(estimate.residuals))
-    previous_sigma[i, j, j] = np.inf
-    candidates = as_rows(candidates, model.inputs, "candidates")
-    batch, stop = propose(
-        model, estimate.theta, design, candidates, strategy or Strategy(),
-        sigma=sigma, sigma_x=sigma_x, previous_sigma=previous_sigma, scale=error_scale(estimate),
-    )  # fmt: skip
-    return Step(estimate, batch, stop)
+
+    # Step 3: the next batch, and whether to run it.
+    situation = Situation(result.theta[None], candidates, result.errors + candidates.at(planned))
+    draws = resampled_fits(result, strategy.samples, seed) if strategy.samples else None
+    return Step(fit, *propose(situation, strategy, draws))
 
 
 def propose(
-    model: Model,
-    theta: Array,
-    design: Array,
-    candidates: Array,
-    strategy: Strategy,
-    *,
-    sigma: ArrayLike,
-    sigma_x: ArrayLike | None,
-    previous_sigma: ArrayLike,
-    scale: float,
+    situation: Situation, strategy: Strategy, draws: Array | None
 ) -> tuple[Array, str | None]:
-    """Step 3: the next batch, and the reason not to run it. `scale` enlarges the stated errors."""
-    if strategy.target is not None:
-        F = earlier_jacobians(model, theta, design, previous_sigma, sigma_x)
-        reached = worst_uncertainty(
-            model, theta, F, candidates if strategy.at is None else strategy.at
-        )
-        if np.all(scale * reached <= targets(model, sigma, strategy.target)):
-            return design[:0], "goal"
-    batch = next_batch(
-        model, theta, candidates, previous=design,
-        sigma=sigma, sigma_x=sigma_x, previous_sigma=previous_sigma, **strategy.batch_settings(),
-    ).points  # fmt: skip
-    if len(design) + len(batch) > strategy.budget:
+    """Step 3: the batch from Algorithm 2, and the reason not to run it."""
+    done, space = situation.previous.x, situation.candidates.x
+    if strategy.target is not None and _goal_is_met(situation, strategy):
+        return done[:0], "goal"
+    batch = batch_for(situation, strategy, draws)
+    if len(done) + len(batch) > strategy.budget:
         return batch, "budget"
-    if strategy.target is None and np.all(distances(batch, design, candidates) < strategy.delta):
+    if strategy.target is None and np.all(distances(batch, done, space) < strategy.delta):
         return batch, "progress"
     return batch, None
+
+
+def batch_for(situation: Situation, strategy: Strategy, draws: Array | None) -> Array:
+    """At the estimate, or over `draws`. What is feasible is always the estimate's to say."""
+    if draws is not None:
+        situation, strategy = allowed(situation, strategy)
+        usable = [theta for theta in draws if _is_usable(situation, strategy, theta)]
+        situation = replace(situation, thetas=np.array(usable)) if usable else situation
+    return design_batch(situation, strategy).points
+
+
+def _is_usable(situation: Situation, strategy: Strategy, theta: Array) -> bool:
+    """A draw can land where the model fails, or where a parameter has no effect."""
+    try:
+        situation.model.jacobian(prediction_points(situation.candidates, strategy), theta)
+        return not situation.information(situation.candidates, theta).unidentified
+    except InputError:
+        return False
+
+
+def _goal_is_met(situation: Situation, strategy: Strategy) -> bool:
+    assert strategy.target is not None
+    at = prediction_points(situation.candidates, strategy)
+    reached = worst_uncertainty(situation.previous, situation.thetas[0], at)
+    return bool(np.all(reached <= targets(situation.model, strategy.target)))
+
+
+def _with_results(
+    model: Model, x: Array, y: Array, batch: Array, result: Any
+) -> tuple[Array, Array]:
+    realised, values = result if isinstance(result, tuple) else (batch, result)
+    x = np.vstack([x, as_rows(realised, model.inputs, "the x from measure")])
+    values, measured = as_results(values, model.outputs, len(x) - len(y))
+    return x, np.ma.vstack([y, np.ma.masked_array(values, ~measured)])

@@ -11,13 +11,13 @@ ITERATIONS = 200
 def best_weights(problem: Problem, subset: Indices, weights: Array, tolerance: float) -> Array:
     """Improve `weights` until no point of the subset offers more than `tolerance`, or none can."""
     matrices = problem.matrices(subset)
-    price = np.zeros(len(subset)) if problem.price is None else problem.price[subset]
+    price = problem.price * problem.cost[subset]
     R = problem.root(subset, weights)
     value = problem.criterion.smooth(R) + price @ weights
     for _ in range(ITERATIONS):
-        S = R.T @ matrices @ R
+        S = R.mT @ matrices @ R
         B, H = problem.criterion.expand(R, S)
-        gradient = price - np.einsum("kab,ab->k", S, B)
+        gradient = price - np.einsum("ksab,sab->k", S, B)
         gradient -= gradient @ weights
         if gradient.min() >= -tolerance:
             break

@@ -9,12 +9,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Array, Indices, as_rows, check_positive
+from .arrays import Array, Indices
 from .criteria import Criterion
 from .errors import ConvergenceError
 from .model import Model
-from .problem import Problem, design_problem, earlier_jacobians, two_stage
+from .noise import Sigma
+from .problem import Problem, Situation, design_problem, two_stage
 from .simplex import best_weights
+from .strategy import Strategy
 
 ITERATIONS = 2000
 
@@ -44,7 +46,7 @@ def optimal_weights(
     theta: ArrayLike,
     candidates: ArrayLike,
     *,
-    sigma: ArrayLike,
+    sigma: Sigma,
     criterion: str | float = "D",
     previous: ArrayLike | None = None,
     alpha: float = 0.5,
@@ -56,19 +58,17 @@ def optimal_weights(
     """The weights that minimise Ψ(α M(previous) + (1 - α) M), or Ψ(M) without `previous`.
 
     `criterion` is "D", "A", a number p for Φp, or "I" or "G": the mean or the largest variance
-    of the predictions at the points `at`, each output in units of its `target`.
+    of the predictions at the points `at`, each output in units of its `target`. For many rows of
+    `theta`, Ψ is the mean over them.
     """
-    candidates = as_rows(candidates, model.inputs, "candidates")
-    check_positive(eps, "eps")
-    earlier, share = two_stage(earlier_jacobians(model, theta, previous, sigma, sigma_x), alpha)
-    problem = design_problem(
-        model, theta, candidates, sigma=sigma, sigma_x=sigma_x, criterion=criterion,
-        at=at, target=target, previous=earlier, share=share,
-    )  # fmt: skip
+    situation = Situation.of(model, theta, candidates, previous, sigma, sigma_x)
+    strategy = Strategy(size=1, criterion=criterion, alpha=alpha, eps=eps, at=at, target=target)
+    problem = design_problem(situation, strategy, two_stage(situation, strategy))
     best = adaptive_discretization(problem, eps)
-    return WeightedDesign(
-        candidates[best.support], best.weights, best.value, best.value - best.bound
-    )
+    if criterion not in ("I", "G"):  # whose optimum may well be singular
+        best = _without_ridge(problem, best)
+    points = situation.candidates.x[best.support]
+    return WeightedDesign(points, best.weights, best.value, best.value - best.bound)
 
 
 def adaptive_discretization(problem: Problem, eps: float) -> Relaxation:
@@ -106,14 +106,33 @@ def adaptive_discretization(problem: Problem, eps: float) -> Relaxation:
 
 def starting_subset(problem: Problem) -> Indices:
     """Candidates that make M invertible: each adds the most in the directions still missing."""
-    size = len(problem.prior)
-    rows, missing, subset = problem.F.reshape(-1, size), np.eye(size), []
-    for _ in range(size):
-        rest = rows @ missing
-        row = np.einsum("ij,ij->i", rest, rest).argmax()
-        subset.append(row // problem.F.shape[1])
-        missing = missing @ np.linalg.svd(rest[[row]])[2][1:].T
+    subset, (outputs, size) = list[int](), problem.F.shape[2:]
+    for k, F in enumerate(problem.F):
+        if subset and not problem.is_singular(np.array(subset))[k]:
+            continue
+        rows, missing = F.reshape(-1, size), np.eye(size)
+        for _ in range(size):
+            rest = rows @ missing
+            row = np.einsum("ij,ij->i", rest, rest).argmax()
+            subset.append(int(row) // outputs)
+            missing = missing @ np.linalg.svd(rest[[row]])[2][1:].T
     return np.unique(subset)
+
+
+def _without_ridge(problem: Problem, design: Relaxation) -> Relaxation:
+    """Where a needed weight is so small that the ridge stood in for it, put that weight back."""
+    value = float(problem.exact_value(design.support, design.weights))
+    if value - design.value <= 1e-6 * problem.criterion.unit(design.value):
+        return design
+    support = np.union1d(design.support, starting_subset(problem))
+    weights = np.zeros(len(support))
+    weights[np.searchsorted(support, design.support)] = design.weights
+    share = np.geomspace(1e-14, 0.1, 53)[:, None]
+    mixes = (1 - share) * weights + share / len(support)
+    values = problem.exact_value(np.tile(support, (len(mixes), 1)), mixes)
+    if value <= values.min():
+        return replace(design, value=value)
+    return Relaxation(support, mixes[values.argmin()], float(values.min()), design.bound)
 
 
 def _tolerance(problem: Problem, eps: float, value: float) -> float:

@@ -216,7 +216,7 @@ def test_the_report_is_one_page_with_everything(run):
     run("init", ".", "--example")
     run("report", "--samples", 50)
     page = Page()
-    assert [source[:19] for source in page.sources] == ["data:image/svg+xml;"] * 4
+    assert [source[:19] for source in page.sources] == ["data:image/svg+xml;"] * 5
     for words in ("Lack of fit", "Next batch", "Azeotrope", "50 refits"):
         assert words in page.text
     assert not Path("batch-02.csv").exists()

@@ -7,8 +7,8 @@ from scipy.optimize import least_squares
 from scipy.stats import chi2
 
 import seqoed
-from seqoed import InputError, estimation
-from seqoed.goal import error_scale
+from seqoed import InputError, descent, multistart
+from seqoed.scatter import too_large
 
 # (SSE, c12) from an independent NumPy and SciPy calculation.
 MINIMA = {
@@ -115,10 +115,12 @@ def test_input_errors_beside_a_pole(seed):
 
 
 def test_a_fit_that_runs_out_of_steps_says_so(case, monkeypatch):
-    real = estimation.minimize
-    monkeypatch.setattr(estimation, "minimize", lambda *a, **k: real(*a, **k | {"iterations": 2}))
-    with pytest.warns(RuntimeWarning, match="did not converge"):
+    real = multistart.minimize
+    monkeypatch.setattr(multistart, "minimize", lambda *a, **k: real(*a, **k | {"iterations": 2}))
+    monkeypatch.setattr(descent, "ITERATIONS", 2)
+    with pytest.warns(RuntimeWarning) as said:
         assert not seqoed.fit(case.model, case.x, case.y, sigma=case.sigma).converged
+    assert "did not converge" in str(said[0].message)
 
 
 def test_an_open_parameter_is_named():
@@ -129,12 +131,8 @@ def test_an_open_parameter_is_named():
 
 @pytest.mark.parametrize("dof", [1, 3, 67, 5000])
 def test_lack_of_fit_begins_at_the_one_percent_quantile(dof):
-    limit = chi2.isf(0.01, dof)
-    below, above = (
-        seqoed.Fit(None, f * limit, None, None, dof, True, (), ()) for f in (0.99, 1.01)
-    )
-    assert error_scale(below) == 1
-    assert error_scale(above) == pytest.approx(np.sqrt(1.01 * limit / dof))
+    sums = chi2.isf(0.01, dof) * np.array([0.999, 1.001])
+    assert too_large(sums, np.full(2, dof), 0.01).tolist() == [False, True]
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 import seqoed
 from seqoed import Strategy
 from seqoed.goal import experiments_needed
+from seqoed.problem import Situation
 
 SPACE = np.linspace(0, 10, 101)
 
@@ -84,11 +85,8 @@ def test_planned_rows_count_for_the_design_only():
 @pytest.mark.parametrize(("target", "count"), [(0.49, 9), (0.11, 166), (1e-4, None)])
 def test_experiments_needed_on_a_line(target, count):
     """n runs at the two ends give a worst variance of 2/n."""
-    options = {"sigma": 1, "sigma_x": None, "at": GRID, "target": [target]}
-    assert (
-        experiments_needed(LINE, np.zeros(2), GRID[:, None], np.empty((0, 1, 2)), **options)
-        == count
-    )
+    situation = Situation.of(LINE, [0, 0], GRID, None, 1, None)
+    assert experiments_needed(situation, Strategy(target=[target])) == count
 
 
 def test_factorial_designs(case):

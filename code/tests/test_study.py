@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 import seqoed
 from reproduce import raw
 from reproduce.files import ROOT, write_csv
+from seqoed.lab.workspace import open_workspace
 from seqoed.mixtures.substances import look_up_vapor_pressure
 
 PURE = [look_up_vapor_pressure(name).equation for name in ("ethanol", "water")]
@@ -78,8 +79,8 @@ def test_one_pressure_holds_a_for_the_fit_but_not_for_the_design(fit):
 
 def test_parameters_can_be_held_or_bounded(fit):
     result = fit(study=STUDY + "[parameters]\nc12 = 0.3\na12 = [5, 6]")
-    assert (result["parameters"]["c12"], result["parameters"]["a12"]) == (0.3, 6)
-    assert "a12 = 6 is at a bound" in result["said"]
+    assert (result["parameters"]["c12"], result["parameters"]["a12"]) == (0.3, 5)
+    assert "a12 = 5 is at a bound" in result["said"]
 
 
 def test_without_the_vapor(fit):
@@ -167,6 +168,9 @@ def test_format_1_still_opens():
     study = seqoed.load_study(Path(__file__).with_name("stored") / "format-1")
     assert_allclose(study.x, [[0.052, 100100], [0.49, 100000], [0.95, 99900]])
     assert_allclose(study.y.filled(0), [[0.33, 363.35], [0, 352.65], [0.947, 350.95]])
-    assert_allclose(study._setup.records.pending, [[0.25, 1e5]])
+    assert_allclose(
+        open_workspace(Path(__file__).with_name("stored") / "format-1").records.pending,
+        [[0.25, 1e5]],
+    )
     assert_allclose([*study.sigma, *study.strategy.target], [0.003, 0.1, 0.0015, 0.05])
     assert (len(study.candidates), study.strategy.criterion, study.strategy.budget) == (21, "G", 40)

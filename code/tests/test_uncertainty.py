@@ -76,7 +76,9 @@ def test_the_same_call_runs_on_a_dask_cluster():
         with joblib.parallel_config(backend="dask"):
             remote, workers = tank(), set(spread(os.getpid, [()] * 4, None))
         assert workers <= set(client.run(os.getpid).values())
-        compiled = client.run(lambda: seqoed.kernels.kernel._compile.cache_info().currsize)
+        compiled = client.run(
+            lambda: seqoed.kernels.compiler.compiled_function.cache_info().currsize
+        )
     assert any(compiled.values()) or os.environ.get("SEQOED_COMPILE") == "0"
     assert_array_equal(remote.uncertainty, tank().uncertainty)
 

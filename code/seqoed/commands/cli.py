@@ -5,11 +5,16 @@ import sys
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from ..errors import ConvergenceError, InputError
+from .init import init
+
+if TYPE_CHECKING:
+    from ..lab.analysis import Analysis
+    from .tables import Table
 
 app = typer.Typer(
     help="Decide what to measure next: fit a model, and design the batch that adds most.",
@@ -29,53 +34,36 @@ Seed = Annotated[int, typer.Option(min=0, help="Seed of the simulated errors.")]
 HERE = Path("study.toml")
 
 
+app.command()(init)
+
+
 @app.command()
-def init(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write the two files.")],
-    upper: Annotated[str | None, typer.Argument(hidden=True, metavar="")] = None,
-    components: Annotated[
-        tuple[str, str] | None, typer.Option(metavar="A B", help="Names or CAS numbers.")
-    ] = None,
-    pressure: Annotated[
-        list[str] | None, typer.Option(metavar="P", help='Such as "1 bar" or "1 to 3 bar".')
-    ] = None,
-    temperature: Annotated[
-        list[str] | None, typer.Option(metavar="T", help='Such as "40 C" or "30 to 60 C".')
-    ] = None,
-    activity: Annotated[str, typer.Option(help="nrtl, wilson or uniquac.")] = "nrtl",
-    example: Annotated[
-        bool, typer.Option("--example", help="The paper's study, with six results.")
+def fit(
+    study_path: StudyPath = HERE,
+    data: Data = None,
+    compare: Annotated[
+        bool, typer.Option("--compare", help="Also fit the other activity models, and rank them.")
     ] = False,
+    as_json: Json = False,
 ) -> None:
-    """Write a study file and the first run sheet."""
-    from .new_study import SHEET, STUDY, write_example, write_study
-    from .terminal import say
-
-    if example and not (components or pressure or temperature or upper):
-        write_example(folder)
-        step = "It has the paper's first six results. Now run"
-    elif components and not example and bool(pressure) != bool(temperature):
-        given = [*(pressure or temperature or []), *([upper] if upper else [])]
-        say(write_study(folder, components, activity, "P" if pressure else "T", given))
-        step = "Check [sigma] in the study file, measure the sheet's rows, fill it in, and run"
-    else:
-        raise InputError(
-            "give --components with either --pressure or --temperature, or only --example"
-        )
-    say([f"Wrote {folder / STUDY} and {folder / SHEET}.", f"{step}: seqoed next {folder}"])
-
-
-@app.command()
-def fit(study_path: StudyPath = HERE, data: Data = None, as_json: Json = False) -> None:
     """Fit the model, and check the fit and the data."""
+    from ..lab.analysis import compare_activities
     from ..lab.diagnostics import diagnose
-    from ..lab.study import load_study
-    from .views import fit_object, fit_tables
+    from .fit_views import comparison_object, comparison_table, fit_object, fit_tables
 
-    study = load_study(study_path, data=data or ())
-    result = fit_object(study, estimate := study.fit())
-    _print(result, fit_tables(study, result), study.notes, diagnose(study, estimate), as_json)
-    if not estimate.converged:
+    analysis = _analyse(study_path, data)
+    lab, problems = analysis.lab, diagnose(analysis)
+    result = fit_object(analysis, problems)
+    tables = fit_tables(lab, result)
+    if compare:
+        result["comparison"] = comparison_object(rivals := compare_activities(analysis))
+        tables.append(comparison_table(lab, result["comparison"]))
+        problems += [f"{r.activity} is not compared: {r.reason}." for r in rivals if r.reason]
+    if as_json:
+        _print(result, lab.notes, problems)
+    else:
+        _show(tables, lab.notes, problems)
+    if not result["converged"]:
         raise ConvergenceError("the fit did not converge")
 
 
@@ -83,32 +71,51 @@ def fit(study_path: StudyPath = HERE, data: Data = None, as_json: Json = False) 
 def next_(study_path: StudyPath = HERE, data: Data = None, as_json: Json = False) -> None:
     """Write the next batch as a run sheet, or say why to stop."""
     from ..lab.diagnostics import diagnose
-    from ..lab.next_runs import advise, write_sheet
-    from ..lab.study import load_study
-    from .terminal import say
+    from ..lab.next_runs import advise, messages, write_sheet
     from .views import next_object, next_tables
 
-    study = load_study(study_path, data=data or ())
-    advice = advise(study, estimate := study.fit())
-    tables, problems = (
-        next_tables(study, estimate, advice),
-        [*diagnose(study, estimate), *advice.warnings],
-    )
-    sheet = write_sheet(study, advice)
-    _print(
-        next_object(study, advice) | {"sheet": sheet and str(sheet)},
-        tables,
-        study.notes,
-        problems,
-        as_json,
-    )
-    if not as_json:
-        say(
-            [
-                *advice.messages,
-                *[f"Measure the rows of {sheet}, fill it in, and run this again."] * bool(sheet),
-            ]
-        )
+    analysis = _analyse(study_path, data)
+    advice = advise(analysis)
+    result, tables = next_object(analysis, advice), next_tables(analysis, advice)
+    problems, lines = [*diagnose(analysis), *advice.warnings], list(messages(analysis, advice))
+    if sheet := write_sheet(analysis.lab, advice):
+        lines = [*lines, f"Measure the rows of {sheet}, fill it in, and run this again."]
+    if as_json:
+        _print(result | {"sheet": sheet and str(sheet)}, analysis.lab.notes, problems)
+    else:
+        _show(tables, lines, problems)
+
+
+@app.command()
+def predict(
+    study_path: StudyPath = HERE,
+    data: Data = None,
+    at: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Predict at this file's inputs, and not over [space]."),
+    ] = None,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="FILE", help="Save the table as CSV.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Predict, with the uncertainty of the model and the range of new results."""
+    from ..files.storage import refuse_existing, write_file
+    from ..lab import predictions
+    from ..lab.diagnostics import diagnose
+    from .views import predict_csv, predict_object, predict_table
+
+    if output:
+        refuse_existing(output, "choose another name")
+    analysis = _analyse(study_path, data)
+    lab, found = analysis.lab, predictions.predict(analysis, at)
+    problems = [*found.warnings, *diagnose(analysis)]
+    if output:
+        write_file(output, predict_csv(lab, found))
+    if as_json:
+        _print(predict_object(lab, found), lab.notes, problems)
+    else:
+        _show([predict_table(lab, found)], [f"Wrote {output}."] if output else [], problems)
 
 
 @app.command()
@@ -127,19 +134,19 @@ def report(
     as_json: Json = False,
 ) -> None:
     """Write one HTML page with the diagrams, the design and the warnings."""
-    from ..lab.study import load_study
+    from ..lab.workspace import open_workspace
+    from ..sampling import Sampling
     from .report import write_report
-    from .terminal import progress_bar, say
+    from .terminal import progress_bar
 
-    study = load_study(study_path, data=data or ())
-    path = output or study._setup.path.with_name("report.html")
-    with progress_bar("Refitting samples") as progress:
-        problems = write_report(
-            study, path, samples=samples, seed=seed, jobs=jobs, progress=progress
-        )
-    _print({"report": str(path)}, [], study.notes, problems, as_json)
-    if not as_json:
-        say([f"Wrote {path}."])
+    lab = open_workspace(study_path, data or ())
+    path = output or lab.path.with_name("report.html")
+    with progress_bar("Refitting samples", samples) as advance:
+        problems = write_report(lab, path, Sampling(samples, seed, jobs, progress=advance))
+    if as_json:
+        _print({"report": str(path)}, lab.notes, problems)
+    else:
+        _show([], [f"Wrote {path}."], problems)
 
 
 @app.command()
@@ -152,50 +159,65 @@ def simulate(
     as_json: Json = False,
 ) -> None:
     """Compare what strategies would cost, against a simulated lab."""
-    from ..lab.compare_strategies import rehearse
-    from ..lab.study import load_study
+    from ..files.limits import check_limit
+    from ..lab.compare_strategies import Rehearsal
+    from ..lab.workspace import open_workspace
     from .terminal import progress_bar
     from .views import simulate_object, simulate_tables
 
-    study = load_study(study_path, data=data or ())
-    with progress_bar("Simulating campaigns") as progress:
-        rehearsal = rehearse(study, campaigns, seed, jobs, progress)
-    result, notes = simulate_object(study, rehearsal), [*study.notes, *rehearsal.notes]
-    _print(
-        result,
-        simulate_tables(study, result),
-        notes,
-        [*study.warnings, *rehearsal.failures()],
-        as_json,
-    )
+    check_limit(campaigns, "campaigns", "--campaigns")
+    rehearsal = Rehearsal.of(lab := open_workspace(study_path, data or ()))
+    with progress_bar("Simulating campaigns", campaigns * len(rehearsal.plans)) as advance:
+        rehearsal = rehearsal.run(range(seed, seed + campaigns), jobs, advance)
+    result, problems = simulate_object(lab, rehearsal), [*lab.warnings, *rehearsal.failures()]
+    if as_json:
+        _print(result, [*lab.notes, *rehearsal.notes], problems)
+    else:
+        _show(simulate_tables(lab, result), rehearsal.notes, problems)
 
 
-def _print(
-    result: dict[str, Any], tables: Any, notes: Sequence[str], problems: list[str], as_json: bool
-) -> None:
+def _analyse(study: Path, data: list[Path] | None) -> "Analysis":
+    from ..lab.analysis import analyse
+    from ..lab.workspace import open_workspace
+
+    return analyse(open_workspace(study, data or ()))
+
+
+def _print(result: dict[str, Any], notes: Sequence[str], problems: list[str]) -> None:
+    whole = {**result, "notes": list(notes), "warnings": list(dict.fromkeys(problems))}
+    print(json.dumps(whole, indent=2, allow_nan=False))
+
+
+def _show(tables: Sequence["Table"], lines: Sequence[str], problems: list[str]) -> None:
+    """Results first, and then each warning once."""
     from .terminal import say, show
 
-    if as_json:
-        print(
-            json.dumps(
-                {**result, "notes": list(notes), "warnings": problems}, indent=2, allow_nan=False
-            )
-        )
-    else:
-        say(notes)
-        show(tables)
-        say(problems, "Warning: ", "bold yellow")
+    show(tables)
+    say(lines)
+    say(dict.fromkeys(problems), "Warning: ", "bold yellow")
 
 
 def main() -> None:
     """Exits with 2 for bad input, and with 1 when a solver fails."""
     try:
         with warnings.catch_warnings():
-            # `diagnose` reports both in words of its own.
-            warnings.filterwarnings("ignore", "the fit did not converge|the data cannot identify")
+            warnings.showwarning = lambda message, *_, **__: _complain("Warning: ", message)
+            # Every result is checked for itself, so NumPy's remarks on the way would only confuse.
+            warnings.filterwarnings("ignore", "(invalid value|overflow|divide by zero) encountered")
             app(prog_name="seqoed")
     except (InputError, ConvergenceError, OSError) as error:
-        from .terminal import say
-
-        say([str(error)], "Error: ", "bold red", error=True)
+        _complain("Error: ", error)
         sys.exit(1 if isinstance(error, ConvergenceError) else 2)
+    except (ArithmeticError, ValueError) as error:  # NumPy's LinAlgError is one of these
+        _complain(
+            "Error: ",
+            f"a calculation failed ({type(error).__name__}: {error}). Check the units in [sigma] "
+            "and in the data, and narrow or hold some [parameters].",
+        )
+        sys.exit(1)
+
+
+def _complain(label: str, message: object) -> None:
+    from .terminal import say
+
+    say([str(message)], label, "bold red", error=True)

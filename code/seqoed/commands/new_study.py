@@ -15,6 +15,7 @@ from ..files.units import KINDS, NUMBER, SI, Unit, quantity
 from ..lab.run_sheet import run_sheet
 from ..mixtures.case_study import antoine_constants, load_case_study, records
 from ..mixtures.mixture import ACTIVITIES, Mixture
+from ..model import predict_or_nan
 
 TEMPLATES = Path(__file__).with_name("templates")
 STUDY, SHEET = "study.toml", "batch-01.csv"
@@ -40,7 +41,7 @@ def write_study(
     design = np.vstack([full_factorial([0, 1], levels), mixed])
     design = design[np.lexsort(design.T)]
     model = mixture.model()
-    if not np.isfinite(model._values(design, np.zeros((1, len(model.parameters))))).all():
+    if not np.isfinite(predict_or_nan(model, design, np.zeros(len(model.parameters)))).all():
         raise InputError(f"{' + '.join(components)} has no bubble point at {' to '.join(given)}")
 
     other = "K" if setting == "P" else "kPa"

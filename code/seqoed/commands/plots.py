@@ -1,6 +1,6 @@
 """The report's figures. They draw what they are given, in the lab's units."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,9 +8,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..arrays import Array, Indices
+from ..arrays import Array, Indices, evenly
+from ..lab import phases
+from ..lab.analysis import Analysis
 from ..lab.next_runs import Advice
-from ..lab.study import Study
+from ..lab.workspace import Workspace
+from ..model import predict_or_nan
 
 COLOURS = ("#0173b2", "#d55e00", "#029e73", "#cc78bc")  # safe for the colour-blind
 MARKERS = "osD^"
@@ -26,12 +29,51 @@ class Curve:
     rows: Indices
 
 
-def phase_diagrams(study: Study, curves: Sequence[Curve]) -> Figure:
+def _curves(fit: Analysis) -> list[Curve]:
+    """One for each typical setting of the other inputs. Every measured row goes to the nearest."""
+    lab, x = fit.lab, fit.lab.records.x
+    if lab.mixture:  # closer together at the ends, where the curves bend most
+        across = (1 - np.cos(np.linspace(0, np.pi, 201))) / 2
+        settings = np.array([[level.value] for level in phases.levels(fit)])
+    else:
+        both = np.r_[x[:, 0], lab.plan.candidates[:, 0]]
+        across, settings = np.linspace(both.min(), both.max(), 201), np.unique(x[:, 1:], axis=0)
+        settings = settings[evenly(len(settings), len(COLOURS))]
+    scale = np.ptp(x[:, 1:], axis=0) + 1e-300
+    nearest = np.abs((x[:, None, 1:] - settings) / scale).sum(axis=2).argmin(axis=1)
+    curves = []
+    for k, setting in enumerate(settings):
+        line = np.column_stack([across, np.tile(setting, (len(across), 1))])
+        pairs = zip(lab.model.inputs[1:], setting, strict=True)
+        label = ", ".join(f"{n} = {lab.units[n].show(v, 4)}" for n, v in pairs) or "measured"
+        y = predict_or_nan(lab.model, line, fit.theta)  # NaN leaves a gap
+        curves.append(Curve(label, line, y, np.flatnonzero(nearest == k)))
+    return curves
+
+
+def activity_coefficients(fit: Analysis) -> Figure:
+    figure, panels = _panels(2)
+    shown, x1 = phases.shown_ln_gamma(fit), fit.lab.records.x[:, 0]
+    for curve, colour, marker in zip(_curves(fit), COLOURS, MARKERS, strict=False):
+        fitted = phases.fitted_ln_gamma(fit, curve.x[:, 0], phases.state(fit, curve.x)["T"])
+        for k, axes in enumerate(panels):
+            axes.plot(curve.x[:, 0], fitted[:, k], color=colour)
+            axes.plot(
+                x1[curve.rows], shown[curve.rows, k], marker, color=colour, ms=4, label=curve.label
+            )
+    for k, (axes, name) in enumerate(zip(panels, phases.mixture_of(fit).components, strict=True)):
+        axes.axhline(0, color="0.4", lw=0.6)
+        axes.set(xlabel="x1 [mol/mol]", ylabel=f"ln γ{k + 1} ({name})", xlim=(0, 1))
+    return _legend(figure, panels[0])
+
+
+def phase_diagrams(fit: Analysis) -> Figure:
+    lab, curves = fit.lab, _curves(fit)
     figure, (phase, xy) = _panels(2)
-    name, y = study.model.outputs[1], study._setup.records.y
-    convert = study._setup.units[name].from_si
+    name, y = lab.model.outputs[1], lab.records.y
+    convert = lab.units[name].from_si
     for curve, colour, marker in zip(curves, COLOURS, MARKERS, strict=False):
-        x1, (y1, measured) = study.x[curve.rows, 0], y[curve.rows].T
+        x1, (y1, measured) = lab.records.x[curve.rows, 0], y[curve.rows].T
         phase.plot(curve.x[:, 0], convert(curve.y[:, 1]), color=colour)
         phase.plot(curve.y[:, 0], convert(curve.y[:, 1]), "--", color=colour)
         phase.plot(x1, convert(measured), marker, color=colour, ms=4, label=curve.label)
@@ -39,62 +81,65 @@ def phase_diagrams(study: Study, curves: Sequence[Curve]) -> Figure:
         xy.plot(curve.x[:, 0], curve.y[:, 0], color=colour)
         xy.plot(x1, y1, marker, color=colour, ms=4)
     xy.plot([0, 1], [0, 1], ":", color="0.5")
-    phase.set(xlabel="x1, y1 [mol/mol]", ylabel=_label(study, name), xlim=(0, 1))
+    phase.set(xlabel="x1, y1 [mol/mol]", ylabel=_label(lab, name), xlim=(0, 1))
     xy.set(xlabel="x1 [mol/mol]", ylabel="y1 [mol/mol]", xlim=(0, 1), ylim=(0, 1))
     return _legend(figure, phase)
 
 
-def response_curves(study: Study, curves: Sequence[Curve]) -> Figure:
-    figure, panels = _panels(len(study.model.outputs))
-    first = study.model.inputs[0]
-    across = study._setup.units[first].from_si
-    for j, (axes, name) in enumerate(zip(panels, study.model.outputs, strict=True)):
-        convert, y = study._setup.units[name].from_si, study._setup.records.y[:, j]
+def response_curves(fit: Analysis) -> Figure:
+    lab, curves = fit.lab, _curves(fit)
+    figure, panels = _panels(len(lab.model.outputs))
+    first = lab.model.inputs[0]
+    across = lab.units[first].from_si
+    for j, (axes, name) in enumerate(zip(panels, lab.model.outputs, strict=True)):
+        convert, y = lab.units[name].from_si, lab.records.y[:, j]
         for curve, colour, marker in zip(curves, COLOURS, MARKERS, strict=False):
             axes.plot(across(curve.x[:, 0]), convert(curve.y[:, j]), color=colour)
             axes.plot(
-                across(study.x[curve.rows, 0]),
+                across(lab.records.x[curve.rows, 0]),
                 convert(y[curve.rows]),
                 marker,
                 color=colour,
                 ms=4,
                 label=curve.label,
             )
-        axes.set(xlabel=_label(study, first), ylabel=_label(study, name))
+        axes.set(xlabel=_label(lab, first), ylabel=_label(lab, name))
     return _legend(figure, panels[0])
 
 
-def residuals(study: Study, predicted: Array) -> Figure:
-    measured, first = np.flatnonzero(np.isfinite(study.sigma)), study.model.inputs[0]
+def residuals(fit: Analysis) -> Figure:
+    lab, predicted = fit.lab, fit.predicted
+    measured, first = np.flatnonzero(lab.accuracy.measured), lab.model.inputs[0]
     figure, panels = _panels(len(measured))
     for axes, j in zip(panels, measured, strict=True):
-        unit = study._setup.units[name := study.model.outputs[j]]
-        sigma = unit.from_si(study.sigma[j], difference=True)
-        errors = unit.from_si(study._setup.records.y[:, j] - predicted[:, j], difference=True)
-        axes.axhspan(-sigma, sigma, color="0.88", label="± stated σ")
-        axes.axhline(0, color="0.4", lw=0.6)
-        axes.plot(
-            study._setup.units[first].from_si(study.x[:, 0]), errors, "o", color=COLOURS[0], ms=4
+        unit = lab.units[name := lab.model.outputs[j]]
+        sigma = unit.from_si(fit.stated.errors.deviations(fit.theta)[:, j], difference=True)
+        errors = unit.from_si(lab.records.y[:, j] - predicted[:, j], difference=True)
+        across, known = lab.units[first].from_si(lab.records.x[:, 0]), np.isfinite(sigma)
+        axes.vlines(
+            across[known], -sigma[known], sigma[known], color="0.85", lw=5, label="± stated σ"
         )
-        axes.set(xlabel=_label(study, first), ylabel=f"measured − fitted {_label(study, name)}")
+        axes.axhline(0, color="0.4", lw=0.6)
+        axes.plot(across, errors, "o", color=COLOURS[0], ms=4)
+        axes.set(xlabel=_label(lab, first), ylabel=f"measured − fitted {_label(lab, name)}")
     return _legend(figure, panels[0])
 
 
-def design(study: Study, advice: Advice | None) -> Figure:
+def design(lab: Workspace, advice: Advice | None) -> Figure:
     """The first input against each of the others that varies, or else against the run number."""
-    inputs, units = study.model.inputs, study._setup.units
-    varied = [j for j in range(1, len(inputs)) if np.ptp(study.candidates[:, j])]
+    inputs, units = lab.model.inputs, lab.units
+    varied = [j for j in range(1, len(inputs)) if np.ptp(lab.plan.candidates[:, j])]
     figure, panels = _panels(max(1, len(varied)))
     groups: list[tuple[str, Array, dict[str, Any]]] = [
-        ("measured", study.x, {"marker": "o", "color": COLOURS[0], "ms": 5}),
+        ("measured", lab.records.x, {"marker": "o", "color": COLOURS[0], "ms": 5}),
         (
             "planned",
-            study._setup.records.pending,
+            lab.records.pending,
             {"marker": "s", "color": COLOURS[2], "mfc": "none", "ms": 8},
         ),
         (
             "next batch",
-            advice.batch if advice else study.x[:0],
+            advice.batch if advice else lab.records.x[:0],
             {"marker": "D", "color": COLOURS[1], "mfc": "none", "ms": 10},
         ),
     ]
@@ -107,29 +152,30 @@ def design(study: Study, advice: Advice | None) -> Figure:
                     units[inputs[0]].from_si(points[:, 0]), height, ls="", label=label, **style
                 )
             first += len(points)
-        axes.set(xlabel=_label(study, inputs[0]), ylabel=_label(study, inputs[j]) if j else "run")
+        axes.set(xlabel=_label(lab, inputs[0]), ylabel=_label(lab, inputs[j]) if j else "run")
     return _legend(figure, panels[0])
 
 
-def uncertainty(study: Study, across: Array, curves: Mapping[str, Array], target: Array) -> Figure:
-    figure, panels = _panels(len(study.model.outputs))
-    first, lines = study.model.inputs[0], {}
-    for j, (axes, name) in enumerate(zip(panels, study.model.outputs, strict=True)):
-        unit = study._setup.units[name]
+def uncertainty(lab: Workspace, across: Array, curves: Mapping[str, Array]) -> Figure:
+    target = lab.plan.strategy.target
+    figure, panels = _panels(len(lab.model.outputs))
+    first, lines = lab.model.inputs[0], {}
+    for j, (axes, name) in enumerate(zip(panels, lab.model.outputs, strict=True)):
+        unit = lab.units[name]
         for (label, values), colour, style in zip(
             curves.items(), COLOURS, ("-", "--", "-."), strict=False
         ):
             (lines[label],) = axes.plot(
-                study._setup.units[first].from_si(across),
+                lab.units[first].from_si(across),
                 unit.from_si(values[:, j], difference=True),
                 style,
                 color=colour,
             )
-        if np.isfinite(target[j]):
+        if target is not None and np.isfinite(wanted := np.asarray(target)[j]):
             lines["target"] = axes.axhline(
-                unit.from_si(target[j], difference=True), color="0.3", ls=":"
+                unit.from_si(wanted, difference=True), color="0.3", ls=":"
             )
-        axes.set(xlabel=_label(study, first), ylabel=f"σ of {_label(study, name)}", ylim=(0, None))
+        axes.set(xlabel=_label(lab, first), ylabel=f"σ of {_label(lab, name)}", ylim=(0, None))
     figure.legend(
         list(lines.values()), list(lines), loc="outside upper center", ncols=4, frameon=False
     )
@@ -142,8 +188,8 @@ def _panels(count: int) -> tuple[Figure, list[Axes]]:
     return figure, [figure.add_subplot(rows, columns, k + 1) for k in range(count)]
 
 
-def _label(study: Study, name: str) -> str:
-    unit = study._setup.units[name]
+def _label(lab: Workspace, name: str) -> str:
+    unit = lab.units[name]
     return f"{name} [mol/mol]" if unit.kind == "fraction" and not unit.name else unit.label(name)
 
 

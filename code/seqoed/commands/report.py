@@ -7,7 +7,6 @@ import itertools
 import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
 
 import jinja2
 import matplotlib as mpl
@@ -15,19 +14,20 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..arrays import Array, evenly
-from ..errors import ConvergenceError, InputError
-from ..estimation import Fit
+from ..errors import InputError
 from ..files.limits import check_limit
 from ..files.storage import read_bytes, refuse_existing, write_file
-from ..goal import error_scale
-from ..lab.diagnostics import diagnose
-from ..lab.next_runs import Advice, advise
+from ..information import Information
+from ..lab.analysis import Analysis, analyse
+from ..lab.diagnostics import attempt, diagnose
+from ..lab.next_runs import Advice, advise, messages
 from ..lab.phases import levels
-from ..lab.study import Study
-from ..quality import linearized_uncertainty
-from ..sampling import sample_fits
+from ..lab.workspace import Workspace
+from ..likelihood import intervals
+from ..sampling import Sampling, refit_samples
 from . import plots
-from .views import fit_object, fit_tables, next_tables
+from .fit_views import fit_object, fit_tables
+from .views import next_tables
 
 STYLE = {
     "text.parse_math": False,
@@ -40,148 +40,91 @@ SEAL = b"\n<!-- seqoed report "
 POINTS, SETTINGS = 101, 12  # along a curve; combinations of the other inputs
 
 
-def write_report(
-    study: Study,
-    path: Path,
-    *,
-    samples: int,
-    seed: int,
-    jobs: int,
-    progress: Callable[[int, int], None],
-) -> list[str]:
+def write_report(lab: Workspace, path: Path, sampling: Sampling) -> list[str]:
     """Returns the warnings. An earlier report is replaced, unless it has been edited."""
-    check_limit(samples, "samples", "--samples")
+    check_limit(sampling.samples, "samples", "--samples")
     if not (path.is_file() and (old := read_bytes(path)) == _sealed(old.rpartition(SEAL)[0])):
         refuse_existing(path, "it is not an unedited report, so choose another name with --output")
     if path.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{path}: the report is a web page; give it a name that ends in .html")
-    estimate = study.fit()
-    problems, tables, advice = (
-        diagnose(study, estimate),
-        fit_tables(study, fit_object(study, estimate)),
-        None,
-    )
-    try:
-        advice = advise(study, estimate)
-        problems += advice.warnings
-    except (InputError, ConvergenceError) as error:
-        problems.append(f"No batch could be designed: {error}")
 
-    across, at = _grid(study)
-    curves: dict[str, Array] = {}
+    fit = analyse(lab)
+    problems = diagnose(fit)
+    result = fit_object(fit, problems)
     with warnings.catch_warnings(record=True, action="always", category=RuntimeWarning) as caught:
-        try:
-            for label, values in _uncertainties(
-                study, estimate, advice, at, samples, seed, jobs, progress
-            ):
-                curves[label] = values.reshape(len(across), -1, values.shape[1]).max(axis=1)
-        except (InputError, ConvergenceError) as error:
-            problems.append(f"Some uncertainty curves are missing: {error}")
-    problems += [f"{warning.message}." for warning in caught]
-
-    mixture = study._setup.mixture
-    with mpl.rc_context(STYLE), warnings.catch_warnings(action="ignore", category=UserWarning):  # type: ignore[arg-type]
-        target = (
-            np.full(len(study.sigma), np.inf)
-            if study.strategy.target is None
-            else np.asarray(study.strategy.target)
+        advice = next(iter(attempt(lambda f: [advise(f)], fit, "the next batch", problems)), None)
+        profiles = attempt(
+            lambda f: intervals(f.estimate, 0.95).items(), fit, "the profiles", problems
         )
-        figures = {
-            "model": (plots.phase_diagrams if mixture else plots.response_curves)(
-                study, _curves(study, estimate.theta)
-            ),
-            "residuals": plots.residuals(study, study.model.predict(study.x, estimate.theta)),
-            "design": plots.design(study, advice),
-            **({"uncertainty": plots.uncertainty(study, across, curves, target)} if curves else {}),
-        }
-        images = {name: _image(figure) for name, figure in figures.items()}
+        curves = attempt(
+            lambda f: _uncertainties(f, advice, sampling), fit, "the uncertainty", problems
+        )
+    problems += [*(advice.warnings if advice else ()), *(f"{w.message}." for w in caught)]
+
     template = jinja2.Template(TEMPLATE.read_text(encoding="utf-8"), autoescape=True)
     page = template.render(
-        title=" + ".join(mixture.components) if mixture else study._setup.settings.model,
-        mixture=mixture,
-        notes=study.notes,
-        warnings=problems,
-        messages=advice.messages if advice else (),
-        fit_tables=tables,
-        next_tables=next_tables(study, estimate, advice) if advice else [],
-        images=images,
-        samples=samples,
+        title=" + ".join(lab.mixture.components) if lab.mixture else lab.settings.model,
+        mixture=lab.mixture,
+        images=_images(fit, advice, dict(curves), problems),
+        notes=lab.notes,
+        warnings=dict.fromkeys(problems),
+        messages=list(messages(fit, advice)) if advice else (),
+        next_tables=next_tables(fit, advice) if advice else [],
+        fit_tables=fit_tables(lab, result, dict(profiles)),
+        result=result,
+        samples=sampling.samples,
     )
     write_file(path, _sealed(page.encode(errors="replace")), replace=path.is_file())
     return problems
 
 
-def _uncertainties(
-    study: Study,
-    estimate: Fit,
-    advice: Advice | None,
-    at: Array,
-    samples: int,
-    seed: int,
-    jobs: int,
-    progress: Callable[[int, int], None],
-) -> Iterator[tuple[str, Array]]:
-    model, theta, scale, sizes = study.model, estimate.theta, error_scale(estimate), []
+def _images(
+    fit: Analysis, advice: Advice | None, curves: dict[str, Array], problems: list[str]
+) -> dict[str, str]:
+    figures: dict[str, Callable[[Analysis], Figure]] = {
+        "model": plots.phase_diagrams if fit.lab.mixture else plots.response_curves,
+        "residuals": plots.residuals,
+        "design": lambda fit: plots.design(fit.lab, advice),
+    }
+    if fit.lab.mixture:
+        figures["activity"] = plots.activity_coefficients
+    if curves:
+        figures["uncertainty"] = lambda fit: plots.uncertainty(fit.lab, _grid(fit)[0], curves)
 
-    def errors(planned: int = 0) -> dict[str, Any]:
-        sigma_x = None if study.sigma_x is None else scale * study.sigma_x
-        return {"sigma": scale**2 * study._covariances(planned), "sigma_x": sigma_x, "at": at}
-
-    def count(size: int) -> None:
-        sizes.append(size)
-        progress(sum(sizes), samples)
-
-    yield "σ_lin", linearized_uncertainty(model, theta, study.x, **errors())
-    yield (
-        "σ_sam",
-        sample_fits(
-            model, theta, study.x, **errors(), samples=samples, seed=seed, jobs=jobs, progress=count
-        ).uncertainty,
-    )
-    if advice and len(planned := np.vstack([study._setup.records.pending, advice.batch])):
-        yield (
-            "σ_lin after the batch",
-            linearized_uncertainty(
-                model, theta, np.vstack([study.x, planned]), **errors(len(planned))
-            ),
+    def drawn(name: str) -> list[str]:
+        return attempt(
+            lambda fit: [_image(figures[name](fit))], fit, f"the {name} figure", problems
         )
 
+    with mpl.rc_context(STYLE), warnings.catch_warnings(action="ignore", category=UserWarning):  # type: ignore[arg-type]
+        return {name: image for name in figures for image in drawn(name)}
 
-def _grid(study: Study) -> tuple[Array, Array]:
+
+def _uncertainties(
+    fit: Analysis, advice: Advice | None, sampling: Sampling
+) -> Iterator[tuple[str, Array]]:
+    """Curves along the first input, each at the worst setting of the others."""
+    errors, (across, at) = fit.estimate.errors, _grid(fit)
+
+    def worst(values: Array) -> Array:
+        return np.asarray(values.reshape(len(across), -1, values.shape[1]).max(axis=1))
+
+    yield "σ_lin", worst(fit.estimate.information.complete("the data").uncertainty(at, fit.theta))
+    if advice and len(planned := np.vstack([fit.lab.records.pending, advice.batch])):
+        after = Information.of(errors + fit.errors_at(errors.model, planned), fit.theta)
+        yield "σ_lin after the batch", worst(after.uncertainty(at, fit.theta))
+    yield "σ_sam", worst(refit_samples(errors, fit.theta, at, sampling).uncertainty)
+
+
+def _grid(fit: Analysis) -> tuple[Array, Array]:
     """Values of the first input, and their combinations with a few settings of the others."""
-    first, others = study.candidates[:, 0], np.unique(study.candidates[:, 1:], axis=0)
-    if study._setup.design_model is not study.model:  # the fit says nothing about other levels
-        others = np.array(levels(study))[:, None]
+    space = fit.lab.plan.candidates
+    first, others = space[:, 0], np.unique(space[:, 1:], axis=0)
+    if fit.lab.parameters.designed is not fit.lab.model:  # the fit says nothing about other levels
+        others = np.array([[level.value] for level in levels(fit)])
     others = others[evenly(len(others), SETTINGS)]
     across = np.linspace(first.min(), first.max(), POINTS)
     return across, np.array([[value, *rest] for value, rest in itertools.product(across, others)])
-
-
-def _curves(study: Study, theta: Array) -> list[plots.Curve]:
-    """One for each typical setting of the other inputs. Every measured row goes to the nearest."""
-    if study._setup.mixture:
-        across, settings = np.linspace(0, 1, 2 * POINTS), np.array(levels(study))[:, None]
-    else:
-        both = np.r_[study.x[:, 0], study.candidates[:, 0]]
-        across, settings = (
-            np.linspace(both.min(), both.max(), 2 * POINTS),
-            np.unique(study.x[:, 1:], axis=0),
-        )
-        settings = settings[evenly(len(settings), 4)]
-    scale = np.ptp(study.x[:, 1:], axis=0) + 1e-300
-    nearest = np.abs((study.x[:, None, 1:] - settings) / scale).sum(axis=2).argmin(axis=1)
-    curves = []
-    for k, setting in enumerate(settings):
-        x = np.column_stack([across, np.tile(setting, (len(across), 1))])
-        parts = [
-            f"{n} = {study._setup.units[n].show(v, 4)}"
-            for n, v in zip(study.model.inputs[1:], setting, strict=True)
-        ]
-        y = study.model._values(x, theta[None])[0].T  # NaN leaves a gap where the model fails
-        curves.append(
-            plots.Curve(", ".join(parts) or "measured", x, y, np.flatnonzero(nearest == k))
-        )
-    return curves
 
 
 def _image(figure: Figure) -> str:

@@ -2,7 +2,7 @@
 
 import re
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
@@ -13,7 +13,7 @@ from rich.table import Table as RichTable
 from rich.text import Text
 
 if TYPE_CHECKING:
-    from .views import Table
+    from .tables import Table
 
 
 def plain(text: str, style: str = "") -> Text:
@@ -29,22 +29,30 @@ def say(lines: Iterable[str], label: str = "", style: str = "", *, error: bool =
         console.print(plain(label, style) + plain(line), soft_wrap=not console.is_terminal)
 
 
-def show(tables: Iterable["Table"]) -> None:
+def show(tables: Sequence["Table"]) -> None:
     console = Console()
     for table in tables:
         grid = RichTable(box=box.SIMPLE_HEAD, show_edge=False)
         for k, name in enumerate(table.header):
-            grid.add_column(plain(name), justify="right" if k else "left", overflow="fold")
+            grid.add_column(
+                plain(name),
+                justify="right" if k else "left",
+                overflow="fold",
+            )
         for row in table.rows:
             grid.add_row(*map(plain, row))
         console.print(plain("\n" + table.title, "bold"), grid)
-    console.print()
+        say(table.footnotes, " ")
+    if tables:
+        console.print()
 
 
 @contextmanager
-def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
-    """Yields a function of (done, total). The bar goes to standard error, if a terminal."""
+def progress_bar(label: str, total: int) -> Iterator[Callable[[int], None]]:
+    """Yields a function that takes each finished amount. The bar goes to standard error, if a
+    terminal.
+    """
     console = Console(stderr=True)
     with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
-        task = bar.add_task(label, total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total)
+        task = bar.add_task(label, total=total)
+        yield lambda amount: bar.advance(task, amount)

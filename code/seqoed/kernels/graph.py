@@ -1,11 +1,25 @@
 """A CasADi function as a plain list of scalar instructions, and their meaning in NumPy and C."""
 
-from collections.abc import Callable
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
+from importlib import import_module
 from typing import Any
 
 import casadi as ca
 import numpy as np
+
+
+def _special(name: str) -> Callable[..., Any]:
+    return lambda a: getattr(import_module("scipy.special"), name)(a)  # slow to import, and rare
+
+
+def _remainder(a: Any, b: Any) -> Any:
+    rest = np.fmod(a, 2 * b)  # exact, and it keeps the parity on which a tie depends
+    return rest - np.where(np.isinf(b), 0, b * np.rint(rest / b))
+
 
 OPERATIONS: dict[int, tuple[Callable[..., Any], str]] = {
     ca.OP_ADD: (np.add, "{0} + {1}"),
@@ -27,9 +41,24 @@ OPERATIONS: dict[int, tuple[Callable[..., Any], str]] = {
     ca.OP_COS: (np.cos, "cos({0})"),
     ca.OP_TAN: (np.tan, "tan({0})"),
     ca.OP_ATAN: (np.arctan, "atan({0})"),
+    ca.OP_ASIN: (np.arcsin, "asin({0})"),
+    ca.OP_ACOS: (np.arccos, "acos({0})"),
+    ca.OP_ATAN2: (np.arctan2, "atan2({0}, {1})"),
+    ca.OP_HYPOT: (np.hypot, "hypot({0}, {1})"),
+    ca.OP_ASINH: (np.arcsinh, "asinh({0})"),
+    ca.OP_ACOSH: (np.arccosh, "acosh({0})"),
+    ca.OP_ATANH: (np.arctanh, "atanh({0})"),
     ca.OP_SINH: (np.sinh, "sinh({0})"),
     ca.OP_COSH: (np.cosh, "cosh({0})"),
     ca.OP_TANH: (np.tanh, "tanh({0})"),
+    ca.OP_ERF: (_special("erf"), "erf({0})"),
+    ca.OP_ERFINV: (_special("erfinv"), "erfinv({0})"),
+    ca.OP_FLOOR: (np.floor, "floor({0})"),
+    ca.OP_CEIL: (np.ceil, "ceil({0})"),
+    ca.OP_FMOD: (np.fmod, "fmod({0}, {1})"),
+    ca.OP_REMAINDER: (_remainder, "remainder({0}, {1})"),
+    ca.OP_COPYSIGN: (np.copysign, "copysign({0}, {1})"),
+    ca.OP_ASSIGN: (np.positive, "{0}"),
     ca.OP_FABS: (np.abs, "fabs({0})"),
     ca.OP_FMIN: (np.fmin, "{0} < {1} || {1} != {1} ? {0} : {1}"),
     ca.OP_FMAX: (np.fmax, "{0} > {1} || {1} != {1} ? {0} : {1}"),
@@ -91,7 +120,8 @@ class Graph:
 
     def _by_casadi(self, arguments: Any) -> Any:
         try:
-            return self.function(arguments).full().ravel()
+            with _interruptible():
+                return self.function(arguments).full().ravel()
         except RuntimeError:  # an integrator gave up at this point
             return np.full(self.outputs, np.nan)
 
@@ -112,3 +142,44 @@ class Graph:
                 number = repr(float(sources[0])).replace("inf", "INFINITY").replace("nan", "NAN")
                 lines.append(f"w{target} = {number};")
         return "\n".join(lines)
+
+
+@contextmanager
+def symbols_stay_symbols() -> Iterator[None]:
+    """Make float(symbol) an error. CasADi gives NaN, on which numerical code can run for ever."""
+    convert = ca.SX.__float__
+
+    def refuse(value: ca.SX) -> float:
+        if not value.is_constant():
+            raise TypeError("a symbol was used as a number")
+        return float(convert(value))
+
+    ca.SX.__float__ = refuse
+    try:
+        yield
+    finally:
+        ca.SX.__float__ = convert
+
+
+@contextmanager
+def _interruptible() -> Iterator[None]:
+    """CasADi turns Ctrl-C into an error like any other, which would pass for a failed point."""
+    handler, raised = signal.getsignal(signal.SIGINT), list[BaseException]()
+    if not callable(handler) or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+
+    def remember(*arguments: Any) -> None:
+        try:
+            handler(*arguments)
+        except BaseException as stop:
+            raised.append(stop)
+            raise
+
+    signal.signal(signal.SIGINT, remember)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+        if raised:
+            raise raised[0] from None

@@ -7,6 +7,16 @@
 SIMD double exp(double), SIMD log(double), SIMD pow(double, double);
 #endif
 
+static inline double erfinv(double y) { /* Halley's method, from Winitzki's approximation */
+    double a = fabs(y), l = log((1 - a) * (1 + a)), b = 4.330746750799873 + l / 2;
+    double x = a < 1e-3 ? a : sqrt(sqrt(b * b - l / 0.147) - b);
+    for (int k = 0; k < 4; k++) {
+        double step = (a < 0.5 ? erf(x) - a : 1 - a - erfc(x)) * 0.886226925452758 * exp(x * x);
+        x -= step / (1 + x * step);
+    }
+    return copysign(a == 1 ? INFINITY : x, y);
+}
+
 enum { LANES = 16, POINT = $point, THETA = $theta, CARRY = $carry, OUT = $out };
 enum { GIVEN = POINT + THETA };
 typedef double row[LANES];

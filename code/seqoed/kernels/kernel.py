@@ -8,12 +8,8 @@ The stages are compiled when a C compiler is found. Without one, or with SEQOED_
 the same instructions run as NumPy ufuncs.
 """
 
-import ctypes
 import functools
 import os
-import shlex
-import subprocess
-import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 from string import Template
@@ -22,14 +18,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .compiler import compiled_function
 from .graph import Graph
 
 Array = NDArray[np.float64]
 ITERATIONS = 100
 BLOCK = 8192  # pairs per NumPy pass, so that the intermediate arrays stay in the cache
 LARGEST_COMPILED = 20_000  # instructions; beyond this the compiler takes longer than it saves
-FLAGS = ["-O2", "-shared", "-fPIC", "-fopenmp-simd", "-fno-math-errno", "-fno-trapping-math"]
-TUNINGS = [["-march=native", "-DVECTOR_MATH", "-lmvec"], []]
 
 
 @dataclass(frozen=True)
@@ -62,7 +57,7 @@ class Kernel:
         """The C function, or None where NumPy has to do the work."""
         if os.environ.get("SEQOED_COMPILE") == "0" or self._source is None:
             return None
-        return _compile(self._source, os.environ.get("CC") or "cc")
+        return compiled_function(self._source, os.environ.get("CC") or "cc")
 
     @np.errstate(all="ignore")
     def _interpret(self, given: Array) -> Any:
@@ -95,30 +90,3 @@ class Kernel:
             out=self.finish.outputs,
             iterations=ITERATIONS,
         )
-
-
-@functools.cache
-def _compile(source: str, compiler: str) -> Any:
-    for tuning in TUNINGS:
-        try:
-            with tempfile.TemporaryDirectory(
-                prefix="seqoed-", ignore_cleanup_errors=True
-            ) as folder:
-                Path(folder, "kernel.c").write_text(source)
-                command = [
-                    *shlex.split(compiler),
-                    *FLAGS,
-                    "kernel.c",
-                    "-o",
-                    "kernel.so",
-                    *tuning,
-                    "-lm",
-                ]
-                subprocess.run(command, cwd=folder, check=True, capture_output=True)
-                function = ctypes.CDLL(str(Path(folder, "kernel.so"))).evaluate
-        except (OSError, subprocess.CalledProcessError):
-            continue
-        pointer, size = ctypes.c_void_p, ctypes.c_ssize_t
-        function.argtypes, function.restype = [pointer, size, pointer, size, pointer], None
-        return function
-    return None

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -11,15 +11,15 @@ from ..constraints import feasible_mask
 from ..errors import InputError, check_names
 from ..estimation import fit
 from ..factorial import full_factorial, space_filling
-from ..files.limits import check_limit
 from ..mixtures.mixture import Mixture
 from ..mixtures.substances import unifac_groups
 from ..mixtures.vapor_pressure import boiling_points
 from ..model import Model
-from ..sequential import Strategy
+from ..strategy import Strategy
+from .analysis import analyse
 from .simulated_lab import Lab, Outcome, Trial, run_trials
-from .study import Study
 from .study_values import PREDICTION_EPS
+from .workspace import Workspace
 
 FACTORIAL = 27
 LEAST_LIMIT = 60  # experiments after which a campaign is given up, unless the budget is larger
@@ -31,7 +31,20 @@ MARGIN = 0.05  # the factorial design keeps this far from the pure components
 class Rehearsal:
     trial: Trial
     notes: tuple[str, ...]
-    outcomes: dict[str, list[Outcome]]
+    plans: dict[str, Strategy | Array]
+    outcomes: dict[str, list[Outcome]] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, study: Workspace) -> "Rehearsal":
+        return rehearse(study)
+
+    def run(self, seeds: range, jobs: int, progress: Callable[[int], None]) -> "Rehearsal":
+        outcomes: dict[str, list[Outcome]] = {name: [] for name in self.plans}
+        for name, plan in self.plans.items():
+            for outcome in run_trials(self.trial, plan, seeds, jobs):
+                outcomes[name].append(outcome)
+                progress(1)
+        return replace(self, outcomes=outcomes)
 
     def failures(self) -> Iterator[str]:
         for name, outcomes in self.outcomes.items():
@@ -39,23 +52,23 @@ class Rehearsal:
                 yield f"{len(causes)} campaign(s) of {name} broke off; in one, {causes[0]}"
 
 
-def rehearse(
-    study: Study, campaigns: int, seed: int, jobs: int, progress: Callable[[int, int], None]
-) -> Rehearsal:
-    """`progress` gets the number of campaigns done and their total."""
-    check_limit(campaigns, "campaigns", "--campaigns")
-    model, strategy = study._setup.design_model, study.strategy
+def rehearse(study: Workspace) -> Rehearsal:
+    model, strategy = study.parameters.designed, study.plan.strategy
     values, origin = _truth(study)
     theta = np.array([values[name] for name in model.parameters])
-    allowed = study.candidates[feasible_mask(model, theta, study.candidates, strategy.feasible)]
-    grid = factorial_grid(study.candidates, mixture=study._setup.mixture is not None)
+    allowed = study.plan.candidates[
+        feasible_mask(model, theta, study.plan.candidates, strategy.feasible)
+    ]
+    grid = factorial_grid(study.plan.candidates, mixture=study.mixture is not None)
     grid = grid[feasible_mask(model, theta, grid, strategy.feasible)]
     ordered = space_filling(grid, grid[:0], len(grid))  # coarse to fine
     initial = space_filling(grid, grid[:0], max(6, len(theta) + 1))
 
-    lab = Lab(model, theta, study.candidates, study.sigma, _misses(study), study.sigma_x)
+    lab = Lab(
+        study.accuracy.at(model, study.plan.candidates), theta, _misses(study), study.plan.cost
+    )
     if strategy.target is None:
-        goal = np.where(np.isfinite(study.sigma), lab.precision(grid, study.candidates), np.inf)
+        goal = np.where(study.accuracy.measured, lab.precision(grid, study.plan.candidates), np.inf)
         aim = f"the precision of a factorial design of {len(grid)} points"
     else:
         goal, aim = np.asarray(strategy.target), "the study's target"
@@ -64,7 +77,7 @@ def rehearse(
             "a factorial design cannot identify the parameters; widen [space] or hold some"
         )
     trial = Trial(
-        lab, initial, study.candidates, goal, strategy.size, max(LEAST_LIMIT, strategy.budget)
+        lab, initial, study.plan.candidates, goal, strategy.size, max(LEAST_LIMIT, strategy.budget)
     )
 
     aimed = replace(strategy, target=goal, eps=PREDICTION_EPS, criterion="G", selection="exchange")
@@ -77,14 +90,7 @@ def rehearse(
     own = f"{strategy.criterion}, {strategy.selection}"
     plans.pop(own, None)
     plans[f"{own} (this study)"] = replace(strategy, target=goal)
-    outcomes: dict[str, list[Outcome]] = {name: [] for name in plans}
-    for name, plan in plans.items():
-        for outcome in run_trials(
-            trial, plan, range(seed, seed + campaigns), cost=study._setup.cost, jobs=jobs
-        ):
-            outcomes[name].append(outcome)
-            progress(sum(map(len, outcomes.values())), campaigns * len(plans))
-    units = study._setup.units
+    units = study.units
     misses = ", ".join(
         f"{units[n].show(m, 2, difference=True)} in {n}"
         for n, m in zip(model.inputs, lab.miss, strict=True)
@@ -94,7 +100,7 @@ def rehearse(
         f"Each campaign starts with {len(initial)} points, and runs until it has {aim}, judged at "
         f"the true parameters, or up to {trial.limit} experiments.",
     )
-    return Rehearsal(trial, notes, outcomes)
+    return Rehearsal(trial, notes, plans)
 
 
 def factorial_grid(candidates: Array, *, mixture: bool) -> Array:
@@ -112,41 +118,42 @@ def factorial_grid(candidates: Array, *, mixture: bool) -> Array:
     return full_factorial(*axes)
 
 
-def _misses(study: Study) -> Array:
+def _misses(study: Workspace) -> Array:
     """As the study states them, or else as its rows show them, or else the usual share."""
-    setup, misses = study._setup, USUAL_MISS * np.ptp(study.candidates, axis=0)
+    misses = USUAL_MISS * np.ptp(study.plan.candidates, axis=0)
     for j, name in enumerate(study.model.inputs):
-        seen = (setup.records.x - setup.records.planned)[:, j]
-        if name in setup.settings.simulation.miss:
-            misses[j] = setup.miss[j]
+        seen = (study.records.x - study.records.planned)[:, j]
+        if name in study.settings.simulation.miss:
+            misses[j] = study.plan.miss[j]
         elif np.isfinite(seen).any():
             misses[j] = np.sqrt(np.nanmean(seen**2))
     return np.asarray(misses)
 
 
-def _truth(study: Study) -> tuple[dict[str, float], str]:
-    setup, given = study._setup, study._setup.settings.simulation.truth
+def _truth(study: Workspace) -> tuple[dict[str, float], str]:
+    given = study.settings.simulation.truth
     if given:
-        check_names(given, setup.parameters, "simulation.truth")
+        check_names(given, study.parameters.whole.parameters, "simulation.truth")
+        given = dict.fromkeys(study.model.prior, 0.0) | given if study.mixture else given
         if missing := [name for name in study.model.parameters if name not in given]:
-            raise InputError(f"{setup.path}: [simulation.truth] lacks {', '.join(missing)}")
-        return study.held | given, "the parameters under [simulation.truth]"
+            raise InputError(f"{study.path}: [simulation.truth] lacks {', '.join(missing)}")
+        return study.parameters.held | given, "the parameters under [simulation.truth]"
     if np.ma.count(study.y) >= len(study.model.parameters):
-        return study._values(study.fit().theta), "the fit to the study's data"
-    if setup.mixture is None:
+        return analyse(study).values, "the fit to the study's data"
+    if study.mixture is None:
         raise InputError(
-            f"{setup.path}: with no data yet, give a value for each parameter under "
+            f"{study.path}: with no data yet, give a value for each parameter under "
             "[simulation.truth]"
         )
-    return _unifac_estimate(study, setup.mixture), "a fit to UNIFAC's prediction"
+    return _unifac_estimate(study, study.mixture), "a fit to UNIFAC's prediction"
 
 
-def _unifac_estimate(study: Study, mixture: Mixture) -> dict[str, float]:
+def _unifac_estimate(study: Workspace, mixture: Mixture) -> dict[str, float]:
     from thermo.unifac import UNIFAC_gammas
 
     remedy = "give a value for each parameter under [simulation.truth]"
     groups = [unifac_groups(name, remedy) for name in mixture.components]
-    levels = study.candidates[[0, -1], 1]
+    levels = study.plan.candidates[[0, -1], 1]
     if mixture.mode == "isobaric":
         levels = np.concatenate([boiling_points(pure, levels) for pure in mixture.equations])
     x = full_factorial(np.linspace(0.02, 0.98, 13), [levels.min(), levels.max()])
@@ -154,7 +161,7 @@ def _unifac_estimate(study: Study, mixture: Mixture) -> dict[str, float]:
     # The usual c, and a narrower box, keep the estimate to what a real liquid might have.
     held = {
         name: value
-        for name, value in {"c12": 0.3, **study.held}.items()
+        for name, value in {"c12": 0.3, **study.parameters.held}.items()
         if name in mixture.activity.bounds
     }
     liquid = Model.explicit(
@@ -168,4 +175,8 @@ def _unifac_estimate(study: Study, mixture: Mixture) -> dict[str, float]:
     ).hold(held)
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
         theta = fit(liquid, x, y, sigma=1).theta
-    return held | dict(zip(liquid.parameters, theta.tolist(), strict=True))
+    return (
+        dict.fromkeys(study.model.prior, 0.0)
+        | held
+        | dict(zip(liquid.parameters, theta.tolist(), strict=True))
+    )

@@ -13,10 +13,27 @@ from ..arrays import Array, Mask
 from ..errors import InputError, suggestion
 from ..files.headers import Vocabulary
 from ..files.limits import check_limit
-from ..files.measurements import Measurements
+from ..files.measurements import Measurements, read_measurements
+from ..files.units import Unit
+from ..mixtures.mixture import Mixture
 from ..model import Model
 
 FAR = 0.1  # of an input's range: further than this, a result is not that of its planned point
+
+
+@dataclass(frozen=True)
+class Reader:
+    """How a study reads a measurement file."""
+
+    vocabulary: Vocabulary
+    mixture: Mixture | None
+    candidates: Array
+    worksheet: str | None
+
+    def read(self, path: Path) -> Measurements:
+        axes = zip(self.vocabulary.inputs, self.candidates.T, strict=True)
+        fixed = {name: axis[0] for name, axis in axes if not np.ptp(axis)}
+        return read_measurements(path, self.vocabulary, self.mixture, fixed, self.worksheet)
 
 
 @dataclass(frozen=True)
@@ -24,6 +41,8 @@ class Records:
     """The measured rows, with NaN wherever a file gives nothing, and the rows still to be measured.
 
     `waiting` is a run sheet on which nothing has been entered yet; its points are not in `pending`.
+    `units` are those in the files, latest first. `remarks` become warnings, and `notes` cite
+    sources.
     """
 
     labels: tuple[str, ...]
@@ -35,6 +54,11 @@ class Records:
     pending: Array
     waiting: tuple[Path, Array] | None
     remarks: tuple[str, ...]
+    notes: tuple[str, ...]
+    units: dict[str, list[Unit]]
+    decimal_comma: bool
+    next_sheet: Path
+    next_run: int
 
     def by_name(self, model: Model) -> dict[str, Array]:
         columns = np.hstack([self.x, self.y]).T
@@ -77,11 +101,16 @@ def tolerances(candidates: Array) -> Array:
     return np.asarray(FAR * np.where(sides > 0, sides, 0.1 * np.abs(candidates[0])))
 
 
-def collect(
-    files: Sequence[Measurements], vocabulary: Vocabulary, measured: Mask, candidates: Array
+def read_experiments(
+    study: Path, entries: Sequence[str], reader: Reader, measured: Mask
 ) -> Records:
     """`measured` tells which outputs have a σ; the others are left out."""
-    inputs, outputs = vocabulary.inputs, vocabulary.outputs
+    files = [reader.read(path) for path in data_files(study.parent, entries, study)]
+    inputs, outputs, candidates = (
+        reader.vocabulary.inputs,
+        reader.vocabulary.outputs,
+        reader.candidates,
+    )
 
     def stack(names: Sequence[str], role: str = "value") -> Array:
         return np.array([np.concatenate([[], *(f.get(n, role) for f in files)]) for n in names]).T
@@ -134,7 +163,22 @@ def collect(
         pending=x[pending],
         waiting=waiting,
         remarks=tuple(remarks),
+        notes=(),
+        units={name: _units(files, name) for name in (*inputs, *outputs)},
+        decimal_comma=any(
+            f.layout.separator == ";" and "," in f.layout.decimal_marks for f in files
+        ),
+        next_sheet=new_sheet_path(study.parent, entries, study),
+        next_run=int(done.sum() + pending.sum()) + 1,
     )
+
+
+def _units(files: Sequence[Measurements], name: str) -> list[Unit]:
+    seen = [(f.units[name], f.layout.path) for f in files if name in f.units]
+    if len(labels := {unit.name: path for unit, path in seen if unit.name and not unit.kind}) > 1:
+        listed = " and ".join(f"{unit!r} in {path}" for unit, path in labels.items())
+        raise InputError(f"{name} is given in {listed}; convert the files to the model's unit")
+    return [unit for unit, _ in reversed(seen)]
 
 
 def _unused(files: Sequence[Measurements], outputs: Sequence[str], measured: Mask) -> Iterator[str]:

@@ -1,21 +1,24 @@
 """What a lab should do next: the batch or the reason to stop, and the precision to expect."""
 
 import warnings
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from ..arrays import Array
-from ..constraints import feasible_mask
-from ..errors import ConvergenceError
-from ..estimation import Fit
+from ..assessment import assess_runs
+from ..constraints import allowed
+from ..errors import ConvergenceError, InputError
 from ..files.storage import write_file
-from ..goal import error_scale, experiments_needed, worst_uncertainty
-from ..information import weighted_jacobians
+from ..goal import experiments_needed, worst_uncertainty
+from ..problem import Situation
+from ..sampling import resampled_fits
 from ..sequential import propose
+from .analysis import Analysis
 from .run_sheet import run_sheet
-from .study import Study
+from .workspace import Workspace
 
 
 @dataclass(frozen=True)
@@ -23,7 +26,8 @@ class Advice:
     """`proposal` is to be run unless there is a `stop`; `waiting` is a sheet that has it.
 
     `now` and `after` are the worst σ_lin over the space, enlarged if the residuals call for it.
-    `needed` is the least number of further experiments that can meet the target.
+    `needed` is the least number of further experiments that can meet the target. `efficiency` is
+    that of the rows which were planned already, against the best choice of as many.
     """
 
     proposal: Array
@@ -32,7 +36,7 @@ class Advice:
     now: Array
     after: Array
     needed: int | None
-    messages: tuple[str, ...]
+    efficiency: float | None
     warnings: tuple[str, ...]
 
     @property
@@ -40,61 +44,122 @@ class Advice:
         return self.proposal[:0] if self.stop else self.proposal
 
 
-def advise(study: Study, estimate: Fit) -> Advice:
-    if not estimate.converged:
+def advise(fit: Analysis) -> Advice:
+    if not fit.estimate.fit.converged:
         raise ConvergenceError(
             "the fit did not converge, so no batch was designed; see `seqoed fit`"
         )
-    model, records, strategy = study._setup.design_model, study._setup.records, study.strategy
-    theta = np.array([study._values(estimate.theta)[name] for name in model.parameters])
-    design, scale = np.vstack([study.x, records.pending]), error_scale(estimate)
-    waiting, stop = None, None
+    records, strategy, space = fit.lab.records, fit.lab.plan.strategy, fit.lab.plan.candidates
+    measured = _situation(fit)
+    model, theta = measured.model, measured.thetas[0]
+    coming = replace(measured, previous=measured.previous + fit.errors_at(model, records.pending))
+
+    waiting, stop, needed = None, None, None
     with warnings.catch_warnings(record=True, action="always", category=RuntimeWarning) as caught:
         if records.waiting:
-            waiting, proposal = records.waiting[0], _unrounded(records.waiting[1], study.candidates)
+            waiting, proposal = records.waiting[0], _unrounded(records.waiting[1], space)
         else:
-            proposal, stop = propose(
-                model, theta, design, study.candidates, strategy, sigma=study.sigma,
-                sigma_x=study.sigma_x, previous_sigma=study._covariances(len(records.pending)),
-                scale=scale,
-            )  # fmt: skip
-    runs = design if stop else np.vstack([design, proposal])
-    F = weighted_jacobians(
-        model, theta, runs, study._covariances(len(runs) - len(study.x)), study.sigma_x
-    )
-    now, after = (
-        scale * worst_uncertainty(model, theta, part, study.candidates)
-        for part in (F[: len(study.x)], F)
-    )
-    needed = None
+            proposal, stop = propose(coming, strategy, _draws(fit, measured))
     if strategy.target is not None and stop != "goal":
-        allowed = study.candidates[feasible_mask(model, theta, study.candidates, strategy.feasible)]
-        needed = experiments_needed(
-            model, theta, allowed, F[: len(design)], sigma=study.sigma, sigma_x=study.sigma_x,
-            at=study.candidates, target=np.asarray(strategy.target) / scale,
-        )  # fmt: skip
-    advice = Advice(
-        proposal, stop, waiting, now, after, needed, (), tuple(f"{w.message}." for w in caught)
+        needed = experiments_needed(coming, strategy)
+
+    runs = coming.previous + fit.errors_at(model, proposal[:0] if stop else proposal)
+    now, after = (worst_uncertainty(design, theta, space) for design in (measured.previous, runs))
+    planned = np.vstack([records.pending, proposal if waiting else proposal[:0]])
+    said = tuple(f"{warning.message}." for warning in caught)
+    return Advice(
+        proposal, stop, waiting, now, after, needed, _efficiency(fit, measured, planned), said
     )
-    return replace(advice, messages=tuple(_messages(study, advice, len(design), scale)))
 
 
-def write_sheet(study: Study, advice: Advice) -> Path | None:
+def write_sheet(lab: Workspace, advice: Advice) -> Path | None:
     """The run sheet that holds the batch. It is written unless it is there already."""
     if advice.stop or advice.waiting:
         return advice.waiting
-    setup, measured = study._setup, np.array(study.model.outputs)[np.isfinite(study.sigma)].tolist()
-    first = len(study.x) + len(setup.records.pending) + 1
     sheet = run_sheet(
         advice.batch,
-        study.model.inputs,
-        measured,
-        setup.units,
-        first_run=first,
-        decimal_comma=setup.decimal_comma,
+        lab.model.inputs,
+        np.array(lab.model.outputs)[lab.accuracy.measured].tolist(),
+        lab.units,
+        first_run=lab.records.next_run,
+        decimal_comma=lab.records.decimal_comma,
     )
-    write_file(setup.sheet, sheet)
-    return setup.sheet
+    write_file(lab.records.next_sheet, sheet)
+    return lab.records.next_sheet
+
+
+def messages(fit: Analysis, advice: Advice) -> Iterator[str]:
+    """The advice in words."""
+    strategy, pending = fit.lab.plan.strategy, len(fit.lab.records.pending)
+    count = len(fit.lab.records.x) + pending
+    if pending:
+        yield f"{pending} planned row(s) without results count for the design, not the fit."
+    if advice.efficiency is not None:
+        yield (
+            f"With the planned rows, the design is at least {advice.efficiency:.0%} as efficient "
+            f"as with the best choice of as many (criterion {strategy.criterion})."
+        )
+    if advice.waiting:
+        yield (
+            f"{advice.waiting.name} has no results yet, so it is still the next batch. Delete it "
+            "to have the batch designed again."
+        )
+    elif advice.stop == "goal":
+        when = "will be met once the planned rows are measured" if pending else "is met"
+        yield f"Stop: the precision goal {when}."
+    elif advice.stop == "budget":
+        yield (
+            f"Stop: {len(advice.proposal)} more experiments after {count} would exceed the budget "
+            f"of {strategy.budget}. To go on, raise `budget` under [design]."
+        )
+    elif advice.stop == "progress":
+        yield (
+            "Stop: every point of the best batch is close to an earlier one (delta = "
+            f"{strategy.delta:g}). To go on with replicates, set a `target`, or delta = 0, under "
+            "[design]."
+        )
+    if advice.needed is not None:
+        beyond = ", which is beyond the budget" if count + advice.needed > strategy.budget else ""
+        yield (
+            f"The goal is not met yet. It will take at least {advice.needed} more "
+            f"experiment(s){beyond}."
+        )
+    elif strategy.target is not None and advice.stop != "goal":
+        yield "The goal is out of reach: no practical number of experiments meets it."
+
+
+def _situation(fit: Analysis) -> Situation:
+    """With the measured rows as the previous experiments.
+
+    In a mixture that is exactly ideal, say, some parameter has no effect anywhere. It stays put.
+    """
+    lab, model = fit.lab, fit.lab.parameters.designed
+    while True:
+        theta = lab.parameters.for_model(model, fit.theta)
+        candidates = fit.errors_at(model, lab.plan.candidates)
+        situation = Situation(theta[None], candidates, replace(fit.estimate.errors, model=model))
+        idle = situation.information(candidates, theta).unidentified
+        if not idle or not lab.mixture or len(theta) == 1 or not lab.plan.for_predictions:
+            return situation
+        model = model.hold({idle[-1]: fit.values[idle[-1]]})
+
+
+def _draws(fit: Analysis, situation: Situation) -> Array | None:
+    if not (count := fit.lab.plan.strategy.samples):
+        return None
+    thetas = resampled_fits(fit.estimate, count, 0)
+    return np.array([fit.lab.parameters.for_model(situation.model, theta) for theta in thetas])
+
+
+def _efficiency(fit: Analysis, measured: Situation, planned: Array) -> float | None:
+    if not len(planned):
+        return None
+    try:
+        situation, strategy = allowed(measured, fit.lab.plan.strategy)
+        found = assess_runs(situation, fit.errors_at(measured.model, planned), strategy).efficiency
+    except (InputError, ConvergenceError):  # an aside, which must not cost the batch
+        return None
+    return found and min(found, 1.0)
 
 
 def _unrounded(points: Array, candidates: Array) -> Array:
@@ -104,51 +169,3 @@ def _unrounded(points: Array, candidates: Array) -> Array:
         nearest = levels[np.abs(levels - values[:, None]).argmin(axis=1)]
         columns.append(np.where(np.isclose(nearest, values, 1e-6, 0), nearest, values))
     return np.transpose(columns)
-
-
-def _messages(study: Study, advice: Advice, count: int, scale: float) -> list[str]:
-    strategy, pending, messages = study.strategy, count - len(study.x), []
-    if pending:
-        messages.append(
-            f"{pending} planned row(s) without results count for the design, not the fit."
-        )
-    if advice.waiting:
-        messages.append(
-            f"{advice.waiting.name} has no results yet, so it is still the next batch. Delete it "
-            "to have the batch designed again."
-        )
-    elif advice.stop == "goal":
-        messages.append(
-            "Stop: the precision goal "
-            + ("will be met once the planned rows are measured." if pending else "is met.")
-        )
-    elif advice.stop == "budget":
-        messages.append(
-            f"Stop: {len(advice.proposal)} more experiments after {count} would exceed the budget "
-            f"of {strategy.budget}. To go on, raise `budget` under [design]."
-        )
-    elif advice.stop == "progress":
-        messages.append(
-            "Stop: every point of the best batch is close to an earlier one (delta = "
-            f"{strategy.delta:g}). To go on with replicates, set a `target`, or delta = 0, under "
-            "[design]."
-        )
-    if strategy.target is not None and advice.stop != "goal":
-        if advice.needed is None:
-            messages.append(
-                "The goal is out of reach: no practical number of experiments meets it."
-            )
-        else:
-            beyond = (
-                ", which is beyond the budget" if count + advice.needed > strategy.budget else ""
-            )
-            messages.append(
-                f"The goal is not met yet. It will take at least {advice.needed} more "
-                f"experiment(s){beyond}."
-            )
-    if scale > 1:
-        messages.append(
-            "The residuals exceed the stated errors, so the uncertainties and the goal are "
-            f"judged with errors {scale:.1f} times as large."
-        )
-    return messages

@@ -1,105 +1,112 @@
-"""What a fitted mixture implies: azeotropes, two liquids, and whether its vapor pressures hold."""
+"""What a fitted mixture implies at each measured isobar or isotherm, and what its data show."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import casadi as ca
 import numpy as np
 
-from ..arrays import Array, evenly
+from ..arrays import Array, Indices, evenly
 from ..factorial import full_factorial
-from ..mixtures.mixture import Mixture, pure_rows
-from ..noise import effective
-from .study import Study
+from ..mixtures.consistency import Check, consistency_tests, measured_ln_gamma
+from ..mixtures.mixture import Mixture
+from ..model import predict_or_nan
+from .analysis import Analysis
 
 X1 = np.linspace(1e-4, 1 - 1e-4, 2001)
-DISAGREE = 2  # standard deviations; at 1, a third of all correct rows would warn
+MOST_LEVELS = 4
 
 
-def levels(study: Study) -> list[float]:
-    """Up to four typical values of the set pressure or temperature among the measured rows."""
-    values = np.sort(study.x[:, 1])
-    gap = 0.02 * values[1:] if study.model.inputs[1] == "P" else 0.5
-    groups = np.split(values, np.flatnonzero(np.diff(values) > gap) + 1)
-    return [float(np.median(groups[k])) for k in evenly(len(groups), 4)]
+@dataclass(frozen=True)
+class Level:
+    """A typical value of the set pressure or temperature, and the rows measured there."""
+
+    value: float
+    rows: Indices
 
 
-def azeotropes(study: Study, theta: Array) -> list[dict[str, float]]:
-    """x1, T and P wherever y1 = x1, at each of the measured levels."""
-    found = []
-    for level in levels(study) if study._setup.mixture else []:
-        y1, other = study.model.predict(full_factorial(X1, level), theta).T
-        excess = y1 - X1
+@dataclass(frozen=True)
+class Dilute:
+    """ln γ of each component at infinite dilution, its standard error, and the T there."""
+
+    level: float
+    T: Array
+    ln_gamma: Array
+    error: Array
+
+
+def mixture_of(fit: Analysis) -> Mixture:
+    assert fit.lab.mixture is not None
+    return fit.lab.mixture
+
+
+def levels(fit: Analysis) -> list[Level]:
+    """All of them, or an even choice among those with the most rows."""
+    values = fit.lab.records.x[:, 1]
+    order = np.argsort(values, kind="stable")
+    gap = 0.02 * values[order][1:] if fit.lab.model.inputs[1] == "P" else 0.5
+    groups = np.split(order, np.flatnonzero(np.diff(values[order]) > gap) + 1)
+    least = sorted(map(len, groups))[-MOST_LEVELS:][0]
+    groups = [rows for rows in groups if len(rows) >= least / 2]
+    return [
+        Level(float(np.median(values[groups[k]])), groups[k])
+        for k in evenly(len(groups), MOST_LEVELS)
+    ]
+
+
+def state(fit: Analysis, x: Array) -> dict[str, Array]:
+    """x1, y1, T and P as the fit has them at these inputs; NaN where it has no bubble point."""
+    model = fit.lab.model
+    columns = np.hstack([x, predict_or_nan(model, x, fit.theta)]).T
+    return dict(zip((*model.inputs, *model.outputs), columns, strict=True))
+
+
+def fitted_ln_gamma(fit: Analysis, x1: Array, T: Array | float) -> Array:
+    pair = mixture_of(fit).activity.ln_gamma(ca.DM(x1), ca.DM(T), list(fit.values.values()))
+    return np.hstack([ca.DM(values).full() for values in pair])
+
+
+def shown_ln_gamma(fit: Analysis) -> Array:
+    """What each row gives by itself, with the vapor pressures as fitted; NaN if it lacks a value."""
+    mixture, rows = mixture_of(fit), fit.lab.records.by_name(fit.lab.model)
+    x1, y1, T, P = (rows[name] for name in ("x1", "y1", "T", "P"))
+    return measured_ln_gamma(x1, y1, T, P, mixture.fitted_equations(fit.values), mixture.vapor)
+
+
+def azeotropes(fit: Analysis) -> Iterator[dict[str, float]]:
+    """x1, T and P wherever y1 = x1."""
+    setting, result = fit.lab.model.inputs[1], fit.lab.model.outputs[1]
+    for level in levels(fit):
+        curve = state(fit, full_factorial(X1, level.value))
+        excess = curve["y1"] - X1
         for i in np.flatnonzero((excess[:-1] * excess[1:] < 0) & (np.abs(np.diff(excess)) > 1e-13)):
-            x1 = X1[i] + (X1[i + 1] - X1[i]) * excess[i] / (excess[i] - excess[i + 1])
-            values = float(x1), level, float(np.interp(x1, X1, other))
-            found.append(
-                dict(zip((*study.model.inputs, study.model.outputs[1]), values, strict=True))
-            )
-    return found
+            share = excess[i] / (excess[i] - excess[i + 1])
+            x1, other = (float(v[i] + share * (v[i + 1] - v[i])) for v in (X1, curve[result]))
+            yield {"x1": x1, setting: level.value, result: other}
 
 
-def mixture_warnings(study: Study, theta: Array) -> Iterator[str]:
-    if (mixture := study._setup.mixture) is None:
-        return
-    names = (*study.model.inputs, *study.model.outputs)
-    predicted = study.model.predict(study.x, theta)
-    T = np.hstack([study.x, predicted])[:, names.index("T")]
-    yield from _two_liquids(study, mixture, theta, T)
-    yield from _pure_components(study, mixture, theta, predicted)
-    planned = np.hstack([study.candidates, study.model._values(study.candidates, theta[None])[0].T])
-    T, show = np.r_[T, planned[:, names.index("T")]], study._setup.units["T"].show
-    for name, correlation in zip(mixture.components, mixture.correlations, strict=True):
-        if np.nanmin(T) < correlation.lowest or np.nanmax(T) > correlation.highest:
-            yield (
-                f"The vapor pressure of {name} is used outside its range: it holds from "
-                f"{show(correlation.lowest, 4)} to {show(correlation.highest, 4)}, and the study "
-                f"spans {show(np.nanmin(T), 4)} to {show(np.nanmax(T), 4)}. If you have better "
-                "constants, give them under [mixture.antoine]."
-            )
+def dilute_ends(fit: Analysis) -> Iterator[Dilute]:
+    free, ends = ca.SX.sym("theta", len(fit.theta)), np.array([0.0, 1.0])
+    values = fit.values | dict(zip(fit.lab.model.parameters, ca.vertsplit(free), strict=True))
+    for level in levels(fit):
+        T = state(fit, full_factorial(ends, level.value))["T"]
+        liquid = mixture_of(fit).activity
+        both = ca.vertcat(
+            *(liquid.ln_gamma(ends[k], T[k], list(values.values()))[k] for k in (0, 1))
+        )
+        ln_gamma, J = ca.Function("ends", [free], [ca.SX(both), ca.jacobian(both, free)])(fit.theta)
+        known = fit.estimate.information
+        error = np.linalg.norm(J.full() @ known.T, axis=1) + (np.inf if known.unknown.any() else 0)
+        yield Dilute(level.value, T, ln_gamma.full().ravel(), error)
 
 
-def _two_liquids(study: Study, mixture: Mixture, theta: Array, T: Array) -> Iterator[str]:
-    """A liquid is unstable where the activity of a component falls as more of it is added."""
-    for temperature in np.linspace(T.min(), T.max(), 5):
-        ln_gamma = mixture.activity.ln_gamma(
-            ca.DM(X1), temperature, list(study._values(theta).values())
-        )[0]
-        unstable = X1[1:][np.diff(np.log(X1) + ln_gamma.full().ravel()) < 0]
-        if len(unstable):
-            yield (
-                "The fitted model predicts two liquid phases at "
-                f"{study._setup.units['T'].show(temperature, 4)}, at least for x1 from "
-                f"{unstable[0]:.2f} to {unstable[-1]:.2f}. Its bubble points assume one. If the "
-                "liquid does not split, measure there or try another activity model."
-            )
-            return
-
-
-def _pure_components(
-    study: Study, mixture: Mixture, theta: Array, predicted: Array
-) -> Iterator[str]:
-    records, name = study._setup.records, study.model.outputs[1]
-    state = records.by_name(study.model)
-    if not any(len(pure_rows(state, k)) for k in (0, 1)):
-        return
-    covariance = effective(
-        study._covariances(),
-        study.model._slopes(study.x, theta),
-        study._input_errors() ** 2 * [0, 1],
-    )
-    error = records.y[:, 1] - predicted[:, 1]
-    score = np.abs(error) / np.sqrt(covariance[:, 1, 1])
-    assert study._setup.settings.mixture is not None
-    if study._setup.settings.mixture.adjust_vapor_pressures:
-        remedy = "It is adjusted already, so the pure rows disagree among themselves."
-    else:
-        remedy = "To adjust it to the pure rows, set adjust_vapor_pressures = true under [mixture]."
-    for k, component in enumerate(mixture.components):
-        rows = pure_rows(state, k)
-        if len(rows) and score[i := rows[score[rows].argmax()]] > DISAGREE:
-            yield (
-                f"The vapor pressure of {component} disagrees with the pure component in "
-                f"{records.labels[i]}: {name} is off by "
-                f"{study._setup.units[name].show(error[i], 2, difference=True)}, {score[i]:.0f} "
-                f"times sigma. The activity parameters would absorb that. {remedy}"
-            )
+def consistency(fit: Analysis) -> Iterator[tuple[float, Check]]:
+    """The tests judge the data, so they use the vapor pressures without any fitted factor."""
+    mixture, data = mixture_of(fit), fit.lab.records.by_name(fit.lab.model)
+    for level in levels(fit):
+        x1, y1, T, P = (data[name][level.rows] for name in ("x1", "y1", "T", "P"))
+        isobaric = mixture.mode == "isobaric"
+        for check in consistency_tests(
+            x1, y1, T, P, mixture.equations, isobaric=isobaric, vapor=mixture.vapor
+        ):
+            yield level.value, check

@@ -28,8 +28,17 @@ def run_sheet(
     if results is None:
         results = np.full((len(planned), len(inputs) + len(outputs)), np.nan)
 
-    def cell(name: str, value: float) -> str:
-        text = "" if np.isnan(value) else f"{units[name].from_si(value):.7g}"
+    columns = np.hstack([planned, results]).T
+    values = [units[name].from_si(column) for name, column in zip(names, columns, strict=True)]
+    runs = first_run + np.arange(len(planned))
+    return csv_bytes(["run", *header], np.column_stack([runs, *values]), decimal_comma)
+
+
+def csv_bytes(header: Sequence[str], rows: Array, decimal_comma: bool) -> bytes:
+    """A table for a spreadsheet program. What is not a finite number is left empty."""
+
+    def cell(value: float) -> str:
+        text = f"{value:.7g}" if np.isfinite(value) else ""
         if len(text.partition(".")[2]) == 3:  # or it might pass for a group of thousands
             text += "0" * ("e" not in text)
         return text.replace(".", ",") if decimal_comma else text
@@ -37,8 +46,7 @@ def run_sheet(
     text = io.StringIO()
     writer = csv.writer(text, delimiter=";" if decimal_comma else ",", lineterminator="\n")
     # The apostrophe keeps a spreadsheet from running a name as a formula.
-    writer.writerow(["run", *("'" * (name.lstrip()[0] in "=+-@") + name for name in header)])
-    for run, row in enumerate(np.hstack([planned, results]), start=first_run):
-        writer.writerow([run, *map(cell, names, row)])
+    writer.writerow(["'" * (name.lstrip()[0] in "=+-@") + name for name in header])
+    writer.writerows(map(cell, row) for row in rows)
     # Excel needs the byte-order mark to show °C.
     return text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig")

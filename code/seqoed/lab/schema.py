@@ -32,6 +32,9 @@ class MixtureSettings(Section):
     activity: Annotated[Literal["nrtl", "wilson", "uniquac"], Lower] = "nrtl"
     mode: Annotated[Literal["isobaric", "isothermal"], Lower] = "isobaric"
     adjust_vapor_pressures: bool = False
+    fit_vapor_pressures: bool = False
+    plausibility_limits: bool = True
+    vapor: Annotated[Literal["ideal", "virial"], Lower] = "ideal"
     antoine: dict[str, Annotated[list[float], _numbers(3)]] = {}
     uniquac: dict[str, Annotated[list[Positive], _numbers(2)]] = {}
 
@@ -51,6 +54,7 @@ class DesignSettings(Section):
     alpha: Annotated[float, Field(ge=0, lt=1)] = 0.5
     eps: Positive = 5e-5
     min_weight: Annotated[float, Field(gt=0, le=1)] = 0.95
+    samples: Annotated[int, Field(ge=0)] = 0
     target: dict[str, Quantity] = {}
 
 
@@ -106,7 +110,7 @@ SECTIONS: dict[str, type[Section]] = {
     "constraints": Limit,
 }
 EXPECTED = {
-    "sigma": 'a finite number, or a string such as "0.03 K"',
+    "sigma": 'a finite number, or a string such as "0.03 K" or "2 %"',
     "parameters": "a number to hold, or [lower, upper]",
     "space": "one value, a list, or { from = ..., to = ..., points = ... }",
     "columns": '{ name = "...", unit = "..." } or { value = ... }',
@@ -123,8 +127,11 @@ def read_settings(path: Path) -> Settings:
             f"{path}: this is not valid TOML: {error}. Put text and values with units in quotes, "
             "and write numbers with a decimal point."
         ) from None
-    if content.get("format", FORMAT) != FORMAT:
-        raise InputError(f"{path}: format {content['format']!r} needs a later version of seqoed")
+    version = content.get("format", FORMAT)
+    if type(version) is not int or version < 1:
+        raise InputError(f"{path}: format is {version!r}; write format = {FORMAT}, without quotes")
+    if version > FORMAT:
+        raise InputError(f"{path}: format {version} needs a later version of seqoed")
     try:
         return Settings.model_validate(content)
     except ValidationError as error:

@@ -3,54 +3,55 @@
 import statistics
 import warnings
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..arrays import Array
-from ..batch import next_batch
-from ..constraints import Cost
 from ..errors import ConvergenceError, InputError
-from ..estimation import fit
+from ..estimation import estimate
 from ..goal import worst_uncertainty
-from ..information import weighted_jacobians
-from ..model import Model
+from ..multistart import Search
+from ..noise import Errors
 from ..parallel import spread
-from ..sequential import Strategy
+from ..problem import Situation
+from ..sampling import resampled_fits
+from ..sequential import batch_for
+from ..strategy import Cost, Strategy
 
 STARTS = 12  # random starts of each refit, beside the previous estimate
 
 
 @dataclass(frozen=True)
 class Lab:
-    """A true model, with standard deviations for what goes wrong.
+    """The true parameters of the model in `errors`, whose points are the candidates.
 
-    `sigma` is on the outputs. `miss` is how far a realised input lies from its set point, which the
-    lab then knows up to `sigma_x`. A miss is reflected at the edges of the candidates' box.
+    `miss` is the standard deviation of a realised input about its set point. A miss is reflected at
+    the edges of the candidates' box.
     """
 
-    model: Model
+    errors: Errors
     theta: Array
-    candidates: Array
-    sigma: Array
     miss: Array
-    sigma_x: Array | None = None
+    cost: Cost | None = None
 
     def measure(self, planned: Array, rng: np.random.Generator) -> tuple[Array, Array, Array]:
         """The true inputs, the recorded inputs and the results."""
-        lower = np.minimum(self.candidates.min(axis=0), planned)
-        upper = np.maximum(self.candidates.max(axis=0), planned)
+        lower = np.minimum(self.errors.x.min(axis=0), planned)
+        upper = np.maximum(self.errors.x.max(axis=0), planned)
         x = planned + self.miss * rng.standard_normal(planned.shape)
         x = np.clip(upper - np.abs(upper - lower - np.abs(x - lower)), lower, upper)
-        y = self.model.predict(x, self.theta)
-        y = y + np.where(np.isfinite(self.sigma), self.sigma, 0) * rng.standard_normal(y.shape)
-        return x, x if self.sigma_x is None else x + self.sigma_x * rng.standard_normal(x.shape), y
+        errors, y = self.errors.at(x), self.errors.model.predict(x, self.theta)
+        y = y + np.nan_to_num(errors.deviations(self.theta), posinf=0) * rng.standard_normal(
+            y.shape
+        )
+        if errors.variances_x.any():
+            return x, x + np.sqrt(errors.variances_x) * rng.standard_normal(x.shape), y
+        return x, x, y
 
     def precision(self, x: Array, at: Array) -> Array:
         """The worst-case σ_lin of a design, at the true parameters."""
-        F = weighted_jacobians(self.model, self.theta, x, self.sigma, self.sigma_x)
-        return worst_uncertainty(self.model, self.theta, F, at)
+        return worst_uncertainty(self.errors.at(x), self.theta, at)
 
 
 @dataclass(frozen=True)
@@ -79,26 +80,21 @@ class Outcome:
 
 
 def run_trials(
-    trial: Trial,
-    plan: Strategy | Array,
-    seeds: range,
-    *,
-    cost: Cost | None = None,
-    jobs: int | None = None,
+    trial: Trial, plan: Strategy | Array, seeds: range, jobs: int | None
 ) -> Iterator[Outcome]:
     """One campaign for each seed. A `plan` that is an array is run in order, over and over."""
-    yield from spread(_campaign, [(trial, plan, seed, cost) for seed in seeds], jobs)
+    yield from spread(_campaign, [(trial, plan, seed) for seed in seeds], jobs)
 
 
-def _campaign(trial: Trial, plan: Strategy | Array, seed: int, cost: Cost | None) -> Outcome:
+def _campaign(trial: Trial, plan: Strategy | Array, seed: int) -> Outcome:
     lab, rng = trial.lab, np.random.default_rng(seed)
-    batch, spent, theta = trial.initial, 0.0, None
-    true, x, y = batch[:0], batch[:0], np.empty((0, len(lab.sigma)))
+    batch, spent, known = trial.initial, 0.0, list[Array]()
+    true, x, y = batch[:0], batch[:0], np.empty((0, len(lab.errors.model.outputs)))
     while len(x) + len(batch) <= trial.limit:
         true, x, y = (
             np.vstack(pair) for pair in zip((true, x, y), lab.measure(batch, rng), strict=True)
         )
-        spent += len(batch) if cost is None else float(np.sum(cost(batch)))
+        spent += len(batch) if lab.cost is None else float(np.sum(lab.cost(batch)))
         if np.all(lab.precision(true, trial.at) <= trial.goal):
             return Outcome(len(x), spent)
         if not isinstance(plan, Strategy):
@@ -106,29 +102,18 @@ def _campaign(trial: Trial, plan: Strategy | Array, seed: int, cost: Cost | None
                 len(x) - len(trial.initial) + np.arange(trial.size), axis=0, mode="wrap"
             )
             continue
-        try:
-            with warnings.catch_warnings():
-                warnings.simplefilter(
-                    "ignore", RuntimeWarning
-                )  # a lab would carry on with a poor fit too
-                theta, batch = _refit_and_design(trial, plan, x, y, theta, seed)
+        try:  # a lab would carry on with a poor fit too
+            with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+                theta, draws, done = lab.theta, None, lab.errors.at(x)
+                if not trial.hindsight:
+                    search = replace(Search.of(done.model, known, STARTS, seed + len(x)), rounds=1)
+                    result = estimate(done, y, search)
+                    theta, known = result.theta, [result.theta]
+                    draws = resampled_fits(result, plan.samples, seed) if plan.samples else None
+                batch = batch_for(Situation(theta[None], lab.errors, done), plan, draws)
         except (ConvergenceError, InputError) as error:
             return Outcome(None, spent, str(error))
     return Outcome(None, spent)
-
-
-def _refit_and_design(
-    trial: Trial, strategy: Strategy, x: Array, y: Array, last: Array | None, seed: int
-) -> tuple[Array, Array]:
-    lab = trial.lab
-    errors: dict[str, Any] = {"sigma": lab.sigma, "sigma_x": lab.sigma_x}
-    if trial.hindsight:
-        theta = lab.theta
-    else:
-        theta = fit(lab.model, x, y, **errors, start=last, starts=STARTS, seed=seed + len(x)).theta
-    return theta, next_batch(
-        lab.model, theta, lab.candidates, **errors, previous=x, **strategy.batch_settings()
-    ).points
 
 
 def median_and_range(values: Iterable[float | None]) -> tuple[float, float, float]:

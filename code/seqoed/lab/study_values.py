@@ -1,23 +1,18 @@
 """The sections of a study file as the arrays and functions that the method takes."""
 
 import math
-import runpy
-import sys
-import traceback
 from collections.abc import Mapping, Sequence
-from pathlib import Path
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..arrays import Array, Mask
-from ..constraints import Cost, Feasible
 from ..errors import InputError, check_names, suggestion
 from ..factorial import full_factorial
 from ..files.headers import Vocabulary
 from ..files.limits import check_limit
 from ..files.units import PLAIN_IS_SI, Unit, quantity
-from ..model import Model
-from ..sequential import Strategy
+from ..strategy import Cost, Feasible, Strategy
 from .schema import Quantity, Range, Settings
 
 FORGOTTEN_UNIT = {"temperature": 1.8, "pressure": 50}
@@ -49,6 +44,29 @@ class Quantities:
                 if values[j] != absent and not 1e-100 < values[j] < 1e100:
                     raise InputError(f"[{section}] {name} must be positive, not {given[name]!r}")
         return values
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Where and how to measure. `miss` is NaN for an input of which [simulation] says nothing."""
+
+    candidates: Array
+    strategy: Strategy
+    cost: Cost | None
+    miss: Array
+
+    @classmethod
+    def of(cls, settings: Settings, quantities: Quantities) -> "Plan":
+        inputs, given = quantities.vocabulary.inputs, settings.simulation.miss
+        space = candidates(settings, quantities)
+        check_names(given, inputs, "simulation.miss")
+        miss = quantities.deviations("simulation.miss", given, inputs, 0)
+        miss[[name not in given for name in inputs]] = np.nan
+        return cls(space, strategy(settings, quantities), cost(settings, quantities), miss)
+
+    @property
+    def for_predictions(self) -> bool:
+        return self.strategy.criterion in ("I", "G")
 
 
 def candidates(settings: Settings, quantities: Quantities) -> Array:
@@ -165,26 +183,3 @@ def check_columns(vocabulary: Vocabulary) -> None:
         if setting.component not in (None, *vocabulary.components):
             hint = suggestion(str(setting.component), vocabulary.components)
             raise InputError(f"[columns] {name}: {setting.component!r} is no component. {hint}")
-
-
-def own_model(folder: Path, reference: str) -> Model:
-    """Run the user's file, as Python would, and take the named model from it."""
-    file, _, name = reference.rpartition(":")
-    if not file or not (path := folder / file).is_file():
-        raise InputError(
-            f'model = "{reference}" must be "file.py:name", with the file beside the study'
-        )
-    sys.path.insert(0, str(path.parent))  # so that it can import its neighbours
-    try:
-        names = runpy.run_path(str(path))
-    except (Exception, SystemExit) as error:
-        frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename == str(path)]
-        line = f", line {frames[-1].lineno}" if frames else ""
-        raise InputError(f"{path}{line}: {type(error).__name__}: {error}") from error
-    finally:
-        sys.path.remove(str(path.parent))
-    models = {key: value for key, value in names.items() if isinstance(value, Model)}
-    if name not in models:
-        hint = suggestion(name, models) if models else "Build one with seqoed.Model.explicit."
-        raise InputError(f"{path} has no seqoed.Model named {name!r}. {hint}")
-    return models[name]

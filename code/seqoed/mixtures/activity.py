@@ -1,6 +1,9 @@
 """Activity coefficients of a binary liquid, as CasADi expressions for (ln γ1, ln γ2).
 
 Every model has the parameters a12, a21, b12, b21, which enter as a_ij + b_ij / T with T in K.
+
+Each can also imitate a wrong vapor pressure: a constant factor, plus a spike at a dilute end where
+there are no data. `limited` gives the values that a plausible liquid keeps within ±1, by name.
 """
 
 from dataclasses import dataclass
@@ -24,6 +27,9 @@ class NRTL:
     def bounds(self) -> dict[str, tuple[float, float]]:
         return {**_interaction_bounds(100, 1e5), "c12": (0.01, 2.0)}
 
+    def limited(self, T: Any, theta: Any) -> dict[str, Any]:
+        return _limits("c12 tau", 2, [theta[4] * tau for tau in _interactions(T, theta)])
+
     def ln_gamma(self, x1: Any, T: Any, theta: Any) -> tuple[Any, Any]:
         x2 = 1 - x1
         tau12, tau21 = _interactions(T, theta)
@@ -43,6 +49,9 @@ class Wilson:
     def bounds(self) -> dict[str, tuple[float, float]]:
         return _interaction_bounds(50, 2e4)
 
+    def limited(self, T: Any, theta: Any) -> dict[str, Any]:
+        return _limits("ln Lambda", 4, _interactions(T, theta))
+
     def ln_gamma(self, x1: Any, T: Any, theta: Any) -> tuple[Any, Any]:
         x2 = 1 - x1
         L12, L21 = (ca.exp(value) for value in _interactions(T, theta))
@@ -61,6 +70,9 @@ class UNIQUAC:
     @property
     def bounds(self) -> dict[str, tuple[float, float]]:
         return _interaction_bounds(50, 2e4)
+
+    def limited(self, T: Any, theta: Any) -> dict[str, Any]:
+        return _limits("ln tau", 4, _interactions(T, theta))
 
     def ln_gamma(self, x1: Any, T: Any, theta: Any) -> tuple[Any, Any]:
         (r1, r2), (q1, q2), x2 = self.r, self.q, 1 - x1
@@ -83,6 +95,10 @@ class UNIQUAC:
 def _interactions(T: Any, theta: Any) -> tuple[Any, Any]:
     inverse = 1 / T
     return theta[0] + theta[2] * inverse, theta[1] + theta[3] * inverse
+
+
+def _limits(name: str, most: float, values: Any) -> dict[str, Any]:
+    return {f"|{name}{ij}| <= {most}": v / most for ij, v in zip((12, 21), values, strict=True)}
 
 
 def _interaction_bounds(a: float, b: float) -> dict[str, tuple[float, float]]:

@@ -39,7 +39,7 @@ class CaseStudy:
             return np.array([[float(row[name]) for name in names] for row in experiments])
 
         return cls(
-            model=bubble_point([Antoine(*antoine_constants(row)) for row in antoine]),
+            model=bubble_point([Antoine(*antoine_constants(row)) for row in antoine], limits=False),
             x=columns("x1", "P_Pa"),
             y=columns("y1", "T_K"),
             sigma=columns("sigma_y1", "sigma_T_K")[0],

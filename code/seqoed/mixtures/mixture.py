@@ -1,5 +1,6 @@
 """A study's binary mixture: vapor pressures, liquid model, and what one isotherm leaves open."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -9,24 +10,30 @@ from ..arrays import Array, Indices
 from ..errors import InputError, check_names
 from ..model import Bounds, Model
 from .activity import NRTL, UNIQUAC, Activity, Wilson
+from .consistency import ONE_PRESSURE, ONE_TEMPERATURE, PURE
 from .substances import Correlation, identify, look_up_vapor_pressure, uniquac_sizes
-from .vapor_pressure import Adjusted, Antoine, VaporPressure, pressures
-from .vle import bubble_point
+from .vapor_pressure import Adjusted, Antoine, VaporPressure, boiling_points, pressures
+from .virial import IDEAL_UP_TO, Virial, vapor_warnings
+from .vle import SHIFTS, bubble_point
 
 ACTIVITIES = ("nrtl", "wilson", "uniquac")
 Constants = Mapping[str, Sequence[float]]
 NONE: Constants = {}
-PURE = 1e-4  # a row this close to x1 = 0 or 1 is a pure component
-ONE_TEMPERATURE, ONE_PRESSURE = 1.0, 0.05  # spans that count as one level: in K, and relative
+MAYBE_ACID = re.compile(r"[Aa]cid|fluor|[A-Z].*[A-Z]|\d-\d")  # or a formula, code or CAS number
 SLOPE_SPAN = 5.0  # K of pure-component rows needed to adjust the slope too
 
 
 @dataclass(frozen=True)
 class Mixture:
+    """`vapor`, `shifts` and `limits` are those of `bubble_point`."""
+
     components: tuple[str, ...]
     correlations: tuple[Correlation, ...]
     activity: Activity
     mode: str
+    vapor: Virial | None = None
+    shifts: bool = False
+    limits: bool = True
 
     @classmethod
     def of(
@@ -49,29 +56,65 @@ class Mixture:
             else look_up_vapor_pressure(name)
             for name in names
         ]
-        activity: Activity = NRTL() if liquid == "nrtl" else Wilson()
-        if liquid == "uniquac":
-            (r1, q1), (r2, q2) = (uniquac.get(n) or uniquac_sizes(n) for n in names)
-            activity = UNIQUAC((r1, r2), (q1, q2))
-        return cls(tuple(names), tuple(correlations), activity, mode)
+        return cls(tuple(names), tuple(correlations), NRTL(), mode).with_activity(liquid, uniquac)
+
+    def with_activity(self, name: str, sizes: Constants) -> "Mixture":
+        if name != "uniquac":
+            return replace(self, activity=NRTL() if name == "nrtl" else Wilson())
+        (r1, q1), (r2, q2) = (sizes.get(n) or uniquac_sizes(n) for n in self.components)
+        return replace(self, activity=UNIQUAC((r1, r2), (q1, q2)))
+
+    def with_vapor(self, name: str) -> "Mixture":
+        return replace(self, vapor=Virial.of(self.components) if name == "virial" else None)
 
     @property
     def equations(self) -> list[VaporPressure]:
         return [correlation.equation for correlation in self.correlations]
 
+    def fitted_equations(self, values: Mapping[str, float]) -> list[VaporPressure]:
+        """With the fitted factors, if the parameters have them."""
+        return [
+            Adjusted(equation, values[shift], 0.0) if shift in values else equation
+            for equation, shift in zip(self.equations, SHIFTS, strict=True)
+        ]
+
     def model(self) -> Model:
-        return bubble_point(self.equations, self.activity, mode=self.mode)
+        model = bubble_point(
+            self.equations,
+            self.activity,
+            mode=self.mode,
+            limits=self.limits,
+            shifts=self.shifts,
+            vapor=self.vapor,
+        )
+        prior = {
+            shift: (0, c.uncertainty) for shift, c in zip(SHIFTS, self.correlations, strict=True)
+        }
+        return model.with_prior(prior) if self.shifts else model
+
+    def vapor_warnings(self, T_max: float, P_max: float) -> list[str]:
+        """With the study's own constants, the slow databases load only if something is suspect."""
+        highest = max(P_max, *(pressures(pure, T_max)[0] / 2 for pure in self.equations))
+        looked_up = any(correlation.substance for correlation in self.correlations)
+        if looked_up or highest > IDEAL_UP_TO or any(map(MAYBE_ACID.search, self.components)):
+            return vapor_warnings(self.components, bool(self.vapor), T_max, P_max)
+        return []
 
     def notes(self) -> list[str]:
-        notes = [
-            f"Vapor pressure of {name}: {c.source}"
-            + (f", valid from {c.lowest:.0f} to {c.highest:.0f} K." if c.highest < np.inf else ".")
-            for name, c in zip(self.components, self.correlations, strict=True)
-        ]
+        notes = []
+        for name, c in zip(self.components, self.correlations, strict=True):
+            valid = (
+                f", valid from {c.lowest:.0f} to {c.highest:.0f} K" if c.highest < np.inf else ""
+            )
+            boils = float(boiling_points(c.equation, 101325))
+            point = (
+                f"; boils at {boils:.1f} K ({boils - 273.15:.1f} °C) at 1 atm" if boils > 0 else ""
+            )
+            notes.append(f"Vapor pressure of {name}: {c.source}{valid}{point}.")
         if isinstance(self.activity, UNIQUAC):
             (r1, r2), (q1, q2) = self.activity.r, self.activity.q
             notes.append(f"UNIQUAC sizes: r1 = {r1:g}, q1 = {q1:g}, r2 = {r2:g}, q2 = {q2:g}.")
-        return notes
+        return notes + (self.vapor.notes() if self.vapor else [])
 
     def adjusted(self, state: Mapping[str, Array]) -> "Mixture":
         """With each vapor pressure moved to the pure-component rows, where there are some."""

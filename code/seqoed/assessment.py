@@ -1,0 +1,70 @@
+"""How good a design is that someone brings: its criterion, and its efficiency against the best."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arrays import Array, as_rows, as_rows_or_none
+from .model import Model
+from .noise import Errors, Sigma
+from .problem import Situation, as_thetas, design_problem, prediction_points
+from .strategy import Strategy
+from .weights import adaptive_discretization
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """`value` is Ψ, and `covariance` M⁻¹, with M summed over the design and the previous runs.
+
+    `efficiency` compares the design with as many runs at the best weights on the candidates; it is
+    None without candidates. A design that leaves a parameter open has the value inf and efficiency
+    0.
+    """
+
+    value: float
+    covariance: Array
+    efficiency: float | None
+
+
+def assess(
+    model: Model,
+    theta: ArrayLike,
+    design: ArrayLike,
+    *,
+    sigma: Sigma,
+    criterion: str | float = "D",
+    candidates: ArrayLike | None = None,
+    previous: ArrayLike | None = None,
+    at: ArrayLike | None = None,
+    target: ArrayLike | None = None,
+    sigma_x: ArrayLike | None = None,
+) -> Assessment:
+    """The options are those of `optimal_weights`. Each row of `design` is one run."""
+    design = as_rows(design, model.inputs, "design")
+    options = [] if candidates is None else [as_rows(candidates, model.inputs, "candidates")]
+    earlier = as_rows_or_none(previous, model.inputs, "previous")
+    errors = Errors.for_any(model, [design, *options, earlier], sigma, sigma_x)
+    points = options[0] if options else design
+    situation = Situation(as_thetas(model, theta), errors.at(points), errors.at(earlier))
+    strategy = Strategy(criterion=criterion, at=at, target=target)
+    return assess_runs(situation, errors.at(design), strategy, compare=bool(options))
+
+
+def assess_runs(
+    situation: Situation, runs: Errors, strategy: Strategy, *, compare: bool = True
+) -> Assessment:
+    strategy = replace(strategy, at=prediction_points(situation.candidates, strategy))
+    covariance = np.mean(
+        [situation.information(runs, t).covariance for t in situation.thetas], axis=0
+    )
+    if np.isinf(covariance).any():
+        return Assessment(np.inf, covariance, 0.0 if compare else None)
+    # With the runs as its only candidates, a problem's basis makes their M the identity.
+    own = design_problem(replace(situation, candidates=runs), strategy, (1, len(runs)))
+    value = float(own.criterion.value(np.eye(len(covariance)) + 0 * own.earlier))
+    if not compare:
+        return Assessment(value, covariance, None)
+    problem = design_problem(situation, strategy, (1, len(runs)))
+    bound = adaptive_discretization(problem, strategy.eps).bound
+    return Assessment(value, covariance, float(problem.criterion.efficiency(value, bound)))

@@ -1,0 +1,117 @@
+"""A batch that identifies every parameter, for when the usual selections end with one that does
+not.
+
+They compare designs with a small ridge added to M, and make single swaps. With a steep model the
+ridge can make a singular batch look good; under a cost limit, the way out may need two swaps at
+once. Here batches are built up by rank and then improved by their exact values, which is slower.
+"""
+
+import itertools
+
+import numpy as np
+
+from .arrays import Array, Indices, Mask, evenly
+from .information import rank_tolerance
+from .problem import Problem, Situation
+
+EFFORT = 500_000  # candidates looked at in building a batch
+SINGLES, PAIRS = 500, 90  # candidates for a swap of one run, and of two
+
+
+class Identifying:
+    """A batch is `size` indices. The index len(candidates) stands for no run."""
+
+    def __init__(
+        self, situation: Situation, problem: Problem, size: int, *, replicates: bool
+    ) -> None:
+        self.size, self.replicates, self.none = size, replicates, len(situation.candidates)
+        self.problem, self.cost = problem, np.r_[problem.cost[: self.none], 0]
+        F = np.stack([situation.candidates.weighted_jacobians(t) for t in situation.thetas])
+        self.F = np.concatenate([F, 0 * F[:, :1]], axis=1)
+        self.earlier = np.stack([situation.earlier(theta) for theta in situation.thetas])
+        self.tolerance = rank_tolerance(situation.candidates, situation.thetas[0])
+
+    def best(self, runs: Indices) -> Indices | None:
+        """The real runs of the best batch found, from `runs` or afresh; None if none identifies."""
+        builds = (self._build(threshold) for threshold in (1e-3, 1e-7, 1e-11))
+        for start in itertools.chain([runs[runs < self.none].tolist()], builds):
+            batch = np.array([*start, *[self.none] * (self.size - len(start))])
+            if self._identify(batch[None])[0]:
+                batch = self._improve(batch)
+                return np.sort(batch[batch < self.none])
+        return None
+
+    def _identify(self, batches: Indices) -> Mask:
+        F = np.moveaxis(self.F[:, batches], 0, 1).reshape(
+            len(batches), len(self.F), -1, self.F.shape[-1]
+        )
+        rows = np.concatenate([F, self.earlier + np.zeros((len(F), 1, 1, 1))], axis=2)
+        rows /= np.maximum(np.linalg.norm(rows, axis=2, keepdims=True), 1e-300)
+        return np.asarray(
+            (np.linalg.svd(rows, compute_uv=False)[..., -1] > self.tolerance).all(axis=1)
+        )
+
+    def _build(self, threshold: float) -> list[int]:
+        """Depth first, cheapest first. For one output the first try is the cheapest such batch."""
+        F = self.problem.F[0, : self.none]
+        F = F / np.maximum(np.linalg.norm(F, axis=2, keepdims=True), 1e-300)
+        visits = itertools.count(EFFORT // len(F) + 2 * self.size, -1)
+
+        def extend(chosen: list[int], missing: Array, allowed: Mask) -> list[int] | None:
+            if not missing.shape[1] or len(chosen) == self.size or next(visits) < 0:
+                return None if missing.shape[1] else chosen
+            values = np.linalg.svd(F @ missing, compute_uv=False)
+            money = 1 + 1e-9 - self.cost[chosen].sum()
+            gains = (values > threshold).sum(axis=1) * (allowed & (self.cost[:-1] <= money))
+            useful, need = np.flatnonzero(gains), -(-missing.shape[1] // max(gains.max(), 1))
+            if (
+                need > min(self.size - len(chosen), len(useful))
+                or np.sort(self.cost[useful])[:need].sum() > money
+            ):
+                return None
+            allowed = gains > 0
+            for i in useful[
+                np.lexsort([-values[useful, 0], -gains[useful], self.cost[useful] / gains[useful]])
+            ]:
+                allowed[i] = False
+                rest = missing @ np.linalg.svd(F[i] @ missing)[2][gains[i] :].T
+                if (found := extend([*chosen, int(i)], rest, allowed.copy())) is not None:
+                    return found
+            return None
+
+        _, values, directions = np.linalg.svd(self.problem.earlier[0])
+        return (
+            extend([], directions[values <= threshold * values[0]].T, np.ones(len(F), bool)) or []
+        )
+
+    def _improve(self, batch: Indices) -> Indices:
+        singles, pairs = (np.r_[evenly(self.none, count), self.none] for count in (SINGLES, PAIRS))
+        options = {1: singles[:, None], 2: pairs[np.transpose(np.triu_indices(len(pairs)))]}
+        places = [
+            *itertools.combinations(range(self.size), 1),
+            *itertools.combinations(range(min(self.size, 6)), 2),
+        ]
+        value, last = self._values(batch[None])[0], np.inf
+        while value + 1e-6 * self.problem.criterion.unit(value) < last:
+            last = value
+            for place in places:
+                trials = np.tile(batch, (len(options[len(place)]), 1))
+                trials[:, place] = options[len(place)]
+                ordered = np.sort(trials)
+                repeats = (np.diff(ordered) == 0) & (ordered[:, 1:] < self.none)
+                trials = trials[
+                    (self.cost[trials].sum(axis=1) <= 1 + 1e-9)
+                    & (self.replicates | ~repeats.any(axis=1))
+                ]
+                if len(trials) and (values := self._values(trials)).min() < value:
+                    batch, value = trials[values.argmin()], values.min()
+        return batch
+
+    def _values(self, batches: Indices) -> Array:
+        values, good = np.full(len(batches), np.inf), self._identify(batches)
+        if good.any():
+            real = batches[good] < self.none
+            values[good] = self.problem.exact_value(
+                np.where(real, batches[good], 0), real / self.size
+            )
+        return values

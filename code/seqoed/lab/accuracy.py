@@ -1,0 +1,117 @@
+"""A study's [sigma]: for each variable a standard deviation, a share of its value, or their sum."""
+
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Array, Mask
+from ..errors import InputError, check_names
+from ..files.units import NUMBER
+from ..model import Model
+from ..noise import Errors
+from .experiments import Records
+from .schema import Quantity, Settings
+from .study_values import Quantities
+
+RELATIVE = re.compile(
+    rf"\s*({NUMBER})\s*%\s*(of (?:the )?(?:value|reading)|relative)?\s*(?:\+(.+))?"
+)
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    """`absolute` and `relative` run over the `names`: the inputs, and then the outputs.
+
+    An input that is not listed is exact. An output that is not listed has an infinite error.
+    """
+
+    names: tuple[str, ...]
+    inputs: int
+    absolute: Array
+    relative: Array
+    remarks: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, settings: Settings, quantities: Quantities) -> "Accuracy":
+        inputs, outputs = quantities.vocabulary.inputs, quantities.vocabulary.outputs
+        check_names(settings.sigma, [*outputs, *inputs], "sigma")
+        if not set(outputs) & set(settings.sigma):
+            raise InputError(f"[sigma] must give the error of at least one of {', '.join(outputs)}")
+        names, parts, remarks = (*inputs, *outputs), [], []
+        for name in names:
+            given = settings.sigma.get(name, 0.0)
+            parts.append(
+                _parts(name, given, quantities)
+                if name in settings.sigma
+                else (0, 0)
+                if name in inputs
+                else (np.inf, 0)
+            )
+            if isinstance(given, str) and RELATIVE.fullmatch(given) and not parts[-1][1]:
+                remarks.append(
+                    f'[sigma] {name} = "{given}" is read as {parts[-1][0]:g} mol/mol. For a '
+                    f'relative error, write "{given} of value".'
+                )
+        absolute, relative = np.array(parts, float).T
+        return cls(names, len(inputs), absolute, relative, tuple(remarks))
+
+    @property
+    def measured(self) -> Mask:
+        return np.isfinite(self.absolute[self.inputs :])
+
+    @property
+    def sigma(self) -> Array | Callable[[Array, Array], Array]:
+        absolute, relative = self.absolute[self.inputs :], self.relative[self.inputs :]
+        return (lambda x, y: absolute + relative * np.abs(y)) if relative.any() else absolute
+
+    def sigma_x(self, x: Array) -> Array | None:
+        absolute, relative = self.absolute[: self.inputs], self.relative[: self.inputs]
+        if relative.any():
+            return absolute + relative * np.abs(x)
+        return absolute if absolute.any() else None
+
+    def at(self, model: Model, x: Array) -> Errors:
+        """Of new experiments."""
+        errors = Errors.of(model, x, self.sigma, self.sigma_x(x))
+        return (
+            errors.only(np.broadcast_to(self.measured, (len(x), len(self.measured))))
+            if errors.rule and len(x)
+            else errors
+        )
+
+    def of_records(self, model: Model, records: Records) -> Errors:
+        usual = self.at(model, records.x)
+        variances = np.where(
+            np.isnan(records.sigma), np.einsum("nii->ni", usual.stated), records.sigma**2
+        )
+        variances[np.isnan(records.y)] = np.inf
+        listed = (self.absolute + self.relative)[: self.inputs] > 0
+        own_x = np.where(np.isnan(records.sigma_x) | ~listed, usual.variances_x, records.sigma_x**2)
+        stated = np.where(np.eye(variances.shape[1], dtype=bool), variances[:, None], 0)
+        return replace(usual, stated=stated, variances_x=own_x)
+
+    def notes(self, records: Records) -> Iterator[str]:
+        yield from self.remarks
+        own = np.isfinite(np.hstack([records.sigma_x, records.sigma])).any(axis=0)
+        usual = self.absolute + self.relative
+        names, listed = np.array(self.names), (usual > 0) & (usual < np.inf)
+        if used := " and ".join(names[own & listed]):
+            yield f"The rows' own uncertainties of {used} are used, as standard deviations."
+        if unused := " and ".join(names[own & ~listed]):
+            yield f"The rows' own uncertainties of {unused} are not used, as [sigma] has no entry."
+
+
+def _parts(name: str, given: Quantity, quantities: Quantities) -> tuple[float, float]:
+    """The absolute and the relative error. For a mole fraction, a bare "2 %" means 2 mol %."""
+    match = RELATIVE.fullmatch(given) if isinstance(given, str) else None
+    if match and quantities.vocabulary.kind(name) == "fraction" and not (match[2] or match[3]):
+        match = None
+    if not match:
+        exact = 0 if name in quantities.vocabulary.inputs else np.inf
+        return quantities.deviations("sigma", {name: given}, [name], exact)[0], 0
+    if not float(match[1]) > 0:
+        raise InputError(f"[sigma] {name} must be positive, not {given!r}")
+    floor = quantities.deviations("sigma", {name: match[3]}, [name], 0)[0] if match[3] else 0
+    return floor, float(match[1]) / 100

@@ -1,0 +1,128 @@
+"""A study's fit, judged by its residuals; and the same for each activity model, side by side."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import InputError
+from ..estimation import Estimate, estimate
+from ..mixtures.mixture import ACTIVITIES
+from ..model import Model
+from ..multistart import Search
+from ..noise import Errors
+from ..quality import rmse
+from ..scatter import Scatter, judge
+from .workspace import Workspace
+
+STARTS = 48
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """`stated` is the estimate with the stated errors, and `estimate` with those that it shows."""
+
+    lab: Workspace
+    scatter: Scatter
+    stated: Estimate
+
+    @property
+    def estimate(self) -> Estimate:
+        return self.scatter.estimate
+
+    @property
+    def theta(self) -> Array:
+        return self.estimate.theta
+
+    @property
+    def values(self) -> dict[str, float]:
+        return self.lab.parameters.values(self.theta)
+
+    @property
+    def standard_errors(self) -> Array:
+        return np.sqrt(np.diag(self.estimate.fit.covariance))
+
+    @cached_property
+    def predicted(self) -> Array:
+        return self.lab.model.predict(self.lab.records.x, self.theta)
+
+    @cached_property
+    def rmse(self) -> Array:
+        return rmse(self.lab.model, self.theta, self.lab.records.x, self.lab.y)
+
+    @property
+    def misfit(self) -> str:
+        """Such as '4.6 times the stated errors (y1 3.9, T 5.1)'."""
+        fit, factors, used = self.stated.fit, self.scatter.factors, self.scatter.dof > 0
+        names = np.array(self.lab.model.outputs)[used]
+        if np.ptp(factors[used]) == 0:
+            return f"{factors[used][0]:.1f} times the stated errors"
+        each = ", ".join(f"{n} {f:.1f}" for n, f in zip(names, factors[used], strict=True))
+        return f"{np.sqrt(fit.sse / fit.dof):.1f} times the stated errors ({each})"
+
+    def errors_at(self, model: Model, x: Array) -> Errors:
+        """Of new experiments, as large as the residuals show them to be."""
+        return self.lab.accuracy.at(model, x).times(self.scatter.factors)
+
+
+@dataclass(frozen=True)
+class Rival:
+    """One activity model's fit; or, without an `analysis`, the `reason` why there is none."""
+
+    activity: str
+    analysis: Analysis | None = None
+    sse: float = np.inf
+    aicc: float = np.inf
+    reason: str = ""
+
+
+def analyse(lab: Workspace) -> Analysis:
+    first = _estimate(lab, lab.errors)
+    scatter = judge(first)
+    return Analysis(
+        lab, scatter, replace(scatter.estimate, errors=first.errors) if scatter.refitted else first
+    )
+
+
+def compare_activities(own: Analysis) -> list[Rival]:
+    """By rising AICc. All are fitted with the same errors: those that the closest fit shows."""
+    if own.lab.mixture is None:
+        raise InputError("--compare sets activity models side by side, so it needs a [mixture]")
+    fits, failed = dict[str, Analysis](), []
+    for name in ACTIVITIES:
+        try:
+            lab = own.lab.with_activity(name)
+            fits[name] = own if lab is own.lab else analyse(lab)
+        except InputError as error:
+            failed.append(Rival(name, reason=str(error)))
+    factors = min((fit.scatter.factors for fit in fits.values()), key=np.prod)
+    rivals = [_rival(name, fit, factors) for name, fit in fits.items()]
+    return sorted(rivals, key=lambda rival: (rival.aicc, rival.sse)) + failed
+
+
+def _rival(name: str, fit: Analysis, factors: Array) -> Rival:
+    result = fit.estimate
+    if not np.array_equal(factors, fit.scatter.factors):
+        result = _estimate(fit.lab, fit.lab.errors.times(factors), fit.theta)
+    if not result.fit.converged:
+        return Rival(name, reason="the fit did not converge")
+    k, n = len(result.theta), int(result.residuals.random.sum())
+    penalty = 2 * k * n / (n - k - 1) if n > k + 1 else np.inf
+    return Rival(name, fit, result.fit.sse, result.fit.sse + penalty)
+
+
+def _estimate(lab: Workspace, errors: Errors, *known: Array) -> Estimate:
+    count, needed = int(np.ma.count(lab.y)), len(lab.model.parameters) - len(lab.model.prior)
+    if count < max(needed, 1):
+        waiting = lab.records.waiting
+        remedy = (
+            f"Enter the results in {waiting[0]}"
+            if waiting
+            else "Check `data`, measure more, or hold parameters"
+        )
+        raise InputError(
+            f"{lab.path}: {count} measured values cannot determine {max(needed, 1)} parameters. "
+            f"{remedy}. {' '.join(lab.warnings)}".strip()
+        )
+    return estimate(errors, np.nan_to_num(lab.records.y), Search.of(lab.model, known, STARTS, 0))

@@ -1,0 +1,32 @@
+"""A model of the user's own, from the Python file that the study names."""
+
+import runpy
+import sys
+import traceback
+from pathlib import Path
+
+from ..errors import InputError, suggestion
+from ..model import Model
+
+
+def own_model(folder: Path, reference: str) -> Model:
+    """Run the user's file, as Python would, and take the named model from it."""
+    file, _, name = reference.rpartition(":")
+    if not file or not (path := folder / file).is_file():
+        raise InputError(
+            f'model = "{reference}" must be "file.py:name", with the file beside the study'
+        )
+    sys.path.insert(0, str(path.parent))  # so that it can import its neighbours
+    try:
+        names = runpy.run_path(str(path))
+    except (Exception, SystemExit) as error:
+        frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename == str(path)]
+        line = f", line {frames[-1].lineno}" if frames else ""
+        raise InputError(f"{path}{line}: {type(error).__name__}: {error}") from error
+    finally:
+        sys.path.remove(str(path.parent))
+    models = {key: value for key, value in names.items() if isinstance(value, Model)}
+    if name not in models:
+        hint = suggestion(name, models) if models else "Build one with seqoed.Model.explicit."
+        raise InputError(f"{path} has no seqoed.Model named {name!r}. {hint}")
+    return models[name]

@@ -1,0 +1,150 @@
+"""A study file with its measurements, opened: all that the commands work from, in SI units."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import InputError
+from ..files.headers import Column, Vocabulary
+from ..files.units import KINDS, PLAIN, SI, Unit
+from ..mixtures.mixture import Mixture
+from ..model import Model
+from ..noise import Errors
+from .accuracy import Accuracy
+from .experiments import Reader, Records, read_experiments
+from .own_model import own_model
+from .parameters import Parameters
+from .schema import Settings, read_settings
+from .study_values import Plan, Quantities, check_columns, check_scale
+
+Location = str | PathLike[str]
+
+
+@dataclass(frozen=True)
+class Workspace:
+    """`units` are the lab's own, for run sheets and tables."""
+
+    path: Path
+    settings: Settings
+    mixture: Mixture | None
+    parameters: Parameters
+    accuracy: Accuracy
+    plan: Plan
+    reader: Reader
+    records: Records
+    units: dict[str, Unit]
+
+    @property
+    def model(self) -> Model:
+        return self.parameters.fitted
+
+    @property
+    def errors(self) -> Errors:
+        """Of the measured rows, with a row's own uncertainties where it has some."""
+        return self.accuracy.of_records(self.model, self.records)
+
+    @property
+    def y(self) -> Array:
+        """Masked where nothing was measured."""
+        y = self.records.y
+        return np.ma.masked_invalid(y) if np.isnan(y).any() else y
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was chosen."""
+        return (
+            *self.records.notes,
+            *(self.mixture.notes() if self.mixture else ()),
+            *self.parameters.notes,
+            *self.accuracy.notes(self.records),
+        )
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What had to be assumed in reading the files."""
+        return tuple(remark + "." for remark in self.records.remarks)
+
+    def with_activity(self, name: str) -> "Workspace":
+        """The same data under another activity model, to which [parameters] does not apply."""
+        assert self.mixture is not None
+        assert self.settings.mixture is not None
+        if name == self.settings.mixture.activity:
+            return self
+        mixture = self.mixture.with_activity(name, self.settings.mixture.uniquac)
+        shared = {k: v for k, v in self.settings.parameters.items() if k.startswith("shift")}
+        parameters = Parameters.of(mixture.model(), shared).at_one_level(self.records, self.plan)
+        return replace(self, mixture=mixture, parameters=parameters)
+
+
+def open_workspace(path: Location, data: Sequence[Location] = ()) -> Workspace:
+    """Read a study file, or the study.toml in a folder. `data` replaces the files that it lists."""
+    path = Path(path, "study.toml") if Path(path).is_dir() else Path(path)
+    settings = read_settings(path)
+    with _blame(path):
+        mixture, model = _model(settings, path.parent)
+        quantities = Quantities(_vocabulary(settings, model, mixture))
+        plan, accuracy = Plan.of(settings, quantities), Accuracy.of(settings, quantities)
+
+    given = [data] if isinstance(data, str | PathLike) else data
+    entries = [str(Path(entry).absolute()) for entry in given] or settings.data
+    reader = Reader(quantities.vocabulary, mixture, plan.candidates, settings.worksheet)
+    records = read_experiments(path, entries, reader, accuracy.measured)
+    units = _lab_units(records, quantities)
+
+    with _blame(path):
+        for j, name in enumerate(model.inputs):
+            if not mixture or (name, SI[KINDS[name]]) in quantities.units:  # else it has its unit
+                check_scale(name, records.x[:, j], plan.candidates[:, j], units[name].kind)
+        if mixture and settings.mixture and settings.mixture.adjust_vapor_pressures:
+            mixture = mixture.adjusted(records.by_name(model))
+            model = mixture.model()
+        parameters = Parameters.of(model, settings.parameters)
+        if mixture:
+            parameters = parameters.at_one_level(records, plan)
+    return Workspace(path, settings, mixture, parameters, accuracy, plan, reader, records, units)
+
+
+@contextmanager
+def _blame(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error.__cause__
+
+
+def _model(settings: Settings, folder: Path) -> tuple[Mixture | None, Model]:
+    if (given := settings.mixture) and settings.model is None:
+        mixture = Mixture.of(
+            given.components, given.activity, given.mode, given.antoine, given.uniquac
+        )
+        mixture = replace(
+            mixture.with_vapor(given.vapor),
+            shifts=given.fit_vapor_pressures,
+            limits=given.plausibility_limits,
+        )
+        return mixture, mixture.model()
+    if settings.model and settings.mixture is None:
+        return None, own_model(folder, settings.model)
+    raise InputError('give either a [mixture] section, or model = "file.py:name" at the top')
+
+
+def _vocabulary(settings: Settings, model: Model, mixture: Mixture | None) -> Vocabulary:
+    columns = {name: Column(**dict(column)) for name, column in settings.columns.items()}
+    components = mixture.components if mixture else ()
+    check_columns(vocabulary := Vocabulary(model.inputs, model.outputs, components, columns))
+    return vocabulary
+
+
+def _lab_units(records: Records, quantities: Quantities) -> dict[str, Unit]:
+    """The first unit other than SI in the files, latest first, or else in the study file."""
+    vocabulary, units = quantities.vocabulary, {}
+    for name in (*vocabulary.inputs, *vocabulary.outputs):
+        default = SI.get(vocabulary.kind(name) or "", PLAIN)
+        seen = records.units[name] + [unit for key, unit in quantities.units if key == name]
+        units[name] = next((unit for unit in seen if unit != default and not unit.by_mass), default)
+    return units

@@ -1,0 +1,150 @@
+"""Profile-likelihood intervals: the values of one parameter for which some choice of the others
+keeps the SSE within the χ² quantile of its minimum.
+
+Unlike standard errors they follow curved valleys, and need not be symmetric. Each end is found by
+walking outward with the parameter pinned. A walk can stray into a poorer valley and end too soon,
+so a global search checks every end.
+"""
+
+import warnings
+from dataclasses import dataclass, replace
+from numbers import Real
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arrays import Array, as_results, as_rows
+from .descent import Minimum, descend
+from .errors import ConvergenceError, InputError
+from .estimation import Estimate, Fit, estimate, inside_box, reported
+from .model import Model
+from .multistart import Search, global_minimum
+from .noise import Errors, Sigma
+
+STEPS = 200
+ACCURACY = 1e-4  # of the root of the rise in SSE, relative to its value at the end
+
+
+@dataclass(frozen=True)
+class Profile:
+    """`intervals` maps each name to (lower, upper). An end is infinite where the data allow the
+    parameter's own bound."""
+
+    intervals: dict[str, tuple[float, float]]
+    level: float
+    fit: Fit
+
+
+def profile(
+    model: Model,
+    x: ArrayLike,
+    y: ArrayLike,
+    *,
+    sigma: Sigma,
+    level: float = 0.95,
+    sigma_x: ArrayLike | None = None,
+    start: ArrayLike | None = None,
+    seed: int = 0,
+) -> Profile:
+    """Fit the model, and give each parameter's interval at this confidence, for the stated errors."""
+    if not isinstance(level, Real) or not 0 < float(level) < 1:
+        raise InputError(f"level must lie between 0 and 1, such as 0.95; not {level!r}")
+    errors = Errors.of(model, as_rows(x, model.inputs, "x"), sigma, sigma_x)
+    values, measured = as_results(y, model.outputs, len(errors))
+    known = [] if start is None else [inside_box(model, start, "start")]
+    result = estimate(errors.only(measured), values, Search.of(model, known, 48, seed))
+    return Profile(intervals(result, level, seed), level, reported(result))
+
+
+def intervals(result: Estimate, level: float, seed: int = 0) -> dict[str, tuple[float, float]]:
+    from scipy.special import chdtri
+
+    if not result.fit.converged:
+        raise ConvergenceError("the fit did not converge, so there is no minimum to profile")
+    walk = _Walk(result, float(chdtri(1, 1 - level)), np.random.default_rng(seed))
+    ends = {
+        name: (walk.end(j, -1), walk.end(j, 1))
+        for j, name in enumerate(result.errors.model.parameters)
+    }
+    if walk.lowest < walk.least - 0.05 * walk.rise:
+        warnings.warn(
+            "the profiles met a lower minimum than the fit's, so the intervals are too wide; give "
+            "a better start",
+            RuntimeWarning,
+            stacklevel=3,
+        )
+    return ends
+
+
+class _Walk:
+    def __init__(self, result: Estimate, rise: float, rng: np.random.Generator) -> None:
+        self.residuals, self.rise, self.rng = result.residuals, rise, rng
+        self.deviations = np.sqrt(np.diag(result.fit.covariance))
+        thetas = np.vstack([result.theta, result.found.ends])
+        sse = self.residuals.gram(thetas, self.residuals.target)[-1, -1]
+        self.least = self.lowest = float(sse[0])
+        self.inside = [
+            Minimum(t, s, True) for t, s in zip(thetas, sse, strict=True) if self.height(s) < 1
+        ]
+
+    def height(self, sse: float) -> float:
+        """0 at the minimum, and 1 at the ends. In a linear model it is linear in the parameter."""
+        return float(np.sqrt(max(sse - self.least, 0) / self.rise))
+
+    def end(self, j: int, side: int) -> float:
+        bound = self.residuals.box[max(side, 0), j]
+        inner = before = max(self.inside, key=lambda point: side * point.theta[j])
+        step = min(
+            self.deviations[j], 0.1 * abs(inner.theta[j]) or np.inf, abs(bound - inner.theta[j]) / 8
+        )
+        for _ in range(STEPS):
+            if inner.theta[j] == bound:
+                return side * np.inf
+            value = inner.theta[j] + side * min(step, abs(bound - inner.theta[j]))
+            point = self.pinned(
+                j, bound if step >= abs(bound - inner.theta[j]) else value, before, inner
+            )
+            if self.height(point.sse) >= 1:
+                inner, outer = self.crossing(j, inner, point)
+                point = self.widely(j, outer)
+                if self.height(point.sse) >= 1 - 10 * ACCURACY:
+                    return float(outer.theta[j])
+                inner, step = point, step / 8
+            before, inner, step = inner, point, 2 * step
+            self.inside.append(point)
+        raise ConvergenceError("a profile did not reach its end")
+
+    def crossing(self, j: int, inner: Minimum, outer: Minimum) -> tuple[Minimum, Minimum]:
+        """Narrow the bracket by false position, or by halves where that is slow."""
+        for k in range(60):
+            low, high = self.height(inner.sse), self.height(outer.sse)
+            width = outer.theta[j] - inner.theta[j]
+            if high < 1 + ACCURACY or abs(width) <= 1e-9 * abs(outer.theta[j]):
+                break
+            share = 0.5 if k % 3 == 2 or high > 5 else (1 + ACCURACY / 2 - low) / (high - low)
+            point = self.pinned(j, inner.theta[j] + share * width, outer, inner)
+            inner, outer = (point, outer) if self.height(point.sse) < 1 else (inner, point)
+        return inner, outer
+
+    def pinned(self, j: int, value: float, other: Minimum, near: Minimum) -> Minimum:
+        """The minimum with θⱼ = value, from `near` or from the line through it and `other`."""
+        span = near.theta[j] - other.theta[j]
+        line = (near.theta - other.theta) * ((value - near.theta[j]) / span if span else 0)
+        residuals = replace(self.residuals, box=self.box(j, value))
+        starts = np.clip([near.theta, near.theta + line], *residuals.box)
+        start = starts[residuals.gram(starts, residuals.target)[-1, -1].argmin()]
+        return self.seen(descend(residuals, start, near=True, tolerance=1e-8))
+
+    def widely(self, j: int, point: Minimum) -> Minimum:
+        residuals = replace(self.residuals, box=self.box(j, point.theta[j]))
+        known = np.clip([point.theta, *(p.theta for p in self.inside[-8:])], *residuals.box)
+        return self.seen(global_minimum(residuals, Search(known, 24, self.rng, rounds=1)).best)
+
+    def box(self, j: int, value: float) -> Array:
+        box = self.residuals.box.copy()
+        box[:, j] = value
+        return box
+
+    def seen(self, point: Minimum) -> Minimum:
+        self.lowest = min(self.lowest, point.sse)
+        return point

@@ -1,0 +1,120 @@
+"""What a fit minimises: the squares of the weighted errors, of the prior, and of any excess over a
+model's limits. All three come as one vector W f(θ), to be set against a target.
+
+The limits are soft walls. Inside them they add exactly nothing, so they move no plausible fit.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .arrays import Array, Mask, apply
+from .kernels.kernel import Kernel
+from .model import Model, box, equations, prior_rows
+
+PAIRS = 2**14  # points times problems in one evaluation, which bounds the working memory
+LEAST_STIFFNESS = 100  # so 1% beyond a limit costs at least as much as an error of one σ
+
+
+@dataclass(frozen=True)
+class Residuals:
+    """The weighted model at fixed inputs. It pickles without the user's code.
+
+    `random` marks the entries of `target` that have an error, of standard deviation 1. `corners`
+    are the points with the extremes of each input, where the limits are checked.
+    """
+
+    kernel: Kernel
+    points: Array
+    box: Array
+    prior: Array
+    excess: Kernel | None
+    corners: Array
+    stiffness: float
+    target: Array
+    random: Mask
+
+    @classmethod
+    def of(cls, model: Model, x: Array, y: Array, W: Array) -> "Residuals":
+        W, (A, b), limits = W + np.zeros((len(x), 1, 1)), prior_rows(model), equations(model).limits
+        corners = x[np.unique([x.argmin(axis=0), x.argmax(axis=0)])]
+        walls, measured = np.zeros(len(corners) * len(limits)), W.any(axis=2)
+        mean = np.sum(y * measured, axis=0) / np.maximum(measured.sum(axis=0), 1)
+        return cls(
+            kernel=equations(model).weighted,
+            points=np.hstack([x, W.reshape(len(x), -1)]),
+            box=box(model),
+            prior=A,
+            excess=equations(model).excess if limits else None,
+            corners=corners,
+            # The walls grow with the weight of the data, or small errors would push through them.
+            stiffness=max(LEAST_STIFFNESS, 0.1 * float(np.linalg.norm(apply(W, y - mean)))),
+            target=np.r_[apply(W, y).T.ravel(), b, walls],
+            random=np.r_[measured.T.ravel(), np.ones(len(b), bool), walls > 0],
+        )
+
+    def moved(self, x: Array, y: Array, W: Array) -> "Residuals":
+        """With other data in the same number of rows, and the same prior and walls."""
+        data = apply(W, y).T.ravel()
+        points, target = np.hstack([x, W.reshape(len(x), -1)]), np.r_[data, self.target[y.size :]]
+        return replace(self, points=points, target=target)
+
+    def linearize(self, thetas: Array) -> Array:
+        """[W df/dθ, W f]ᵀ for each row of thetas, as (problems, parameters + 1, values)."""
+        shape = len(thetas), thetas.shape[1] + 1, -1
+        parts = [self.kernel(self.points, thetas).reshape(shape)]
+        if len(self.prior):
+            parts.append(prior := np.empty((*shape[:2], len(self.prior))))
+            prior[:, :-1], prior[:, -1] = self.prior.T, thetas @ self.prior.T
+        if self.excess:
+            parts.append(self.stiffness * self.excess(self.corners, thetas).reshape(shape))
+        return np.concatenate(parts, axis=2) if len(parts) > 1 else parts[0]
+
+    @np.errstate(all="ignore")
+    def gram(self, thetas: Array, targets: Array) -> Array:
+        """[J r]ᵀ[J r] as (parameters + 1, parameters + 1, problems), for one target or one each."""
+        size, block = thetas.shape[1] + 1, max(1, PAIRS // len(self.points))
+        G = np.empty((len(thetas), size, size))
+        for first in range(0, len(thetas), block):
+            part = slice(first, first + block)
+            A = self.linearize(thetas[part])
+            A[:, -1] -= targets[part] if targets.ndim == 2 else targets
+            np.matmul(A, A.swapaxes(1, 2), out=G[part])
+        G[~np.isfinite(np.einsum("bii->b", G)), -1, -1] = np.inf
+        return np.ascontiguousarray(G.transpose(1, 2, 0))
+
+    def beyond(self, theta: Array) -> Array:
+        """How far θ lies beyond each limit, as (limits, corners)."""
+        if self.excess is None:
+            return np.empty((0, len(self.corners)))
+        values = self.excess(self.corners, theta[None])
+        return np.asarray(values.reshape(len(theta) + 1, -1, len(self.corners))[-1])
+
+    def resample(self, count: int, rng: np.random.Generator) -> Array:
+        """Targets with new errors added: to the measurements, and to the prior's means."""
+        errors = rng.standard_normal((count, len(self.target)))
+        return self.target + np.where(self.random, errors, 0)
+
+
+def on_log_scale(box: Array) -> Mask:
+    return np.asarray((box[0] > 0) & (box[1] > 10 * box[0]))
+
+
+class Coordinates:
+    """The solvers' coordinates u: θ, or ln θ where the bounds span decades. One column a point."""
+
+    def __init__(self, box: Array) -> None:
+        self.box, self.log = box[:, :, None], np.flatnonzero(on_log_scale(box))
+        self.lower, self.upper = np.hsplit(self.inward(box.T), 2)
+
+    def inward(self, theta: Array) -> Array:
+        u = np.array(theta, order="C")
+        u[self.log] = np.log(u[self.log])
+        return u
+
+    def outward(self, u: Array) -> Array:
+        if not len(self.log):
+            return u
+        theta, (lower, upper) = u.copy(), self.box
+        theta[self.log] = np.exp(u[self.log])
+        return np.where(u <= self.lower, lower, np.where(u >= self.upper, upper, theta))

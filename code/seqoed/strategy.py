@@ -1,0 +1,62 @@
+"""The options of a design and of a campaign: checked once, and then passed whole."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arrays import Array, check_count, check_positive
+from .criteria import check_criterion
+from .errors import InputError
+
+Feasible = Callable[[Array, Array], ArrayLike]
+Cost = Callable[[Array], ArrayLike]
+MOST_DRAWS = 1000
+
+
+@dataclass(frozen=True)
+class Strategy:
+    """The settings of a campaign. The defaults are the paper's.
+
+    `budget` limits the number of experiments. Without a `target`, the campaign also stops when a
+    whole batch lies within `delta` of earlier points. With one, replicates are progress, and it
+    stops when σ_lin meets the target at every point of `at`. With `samples`, each batch is designed
+    for that many refits to resampled data, and not for the estimate alone. The rest are the options
+    of `next_batch`.
+    """
+
+    size: int = 3
+    budget: int = 27
+    delta: float = 0.1
+    criterion: str | float = "D"
+    selection: str = "sieve"
+    alpha: float = 0.5
+    eps: float = 5e-5
+    min_weight: float = 0.95
+    at: ArrayLike | None = None
+    target: ArrayLike | None = None
+    feasible: Feasible | None = None
+    cost: Cost | None = None
+    max_cost: float | None = None
+    samples: int = 0
+
+    def __post_init__(self) -> None:
+        check_criterion(self.criterion)
+        check_count(self.size, "size")
+        check_count(self.budget, "budget")
+        check_count(self.samples, "samples", least=0, most=MOST_DRAWS)
+        check_positive(self.eps, "eps")
+        check_positive(self.min_weight, "min_weight")
+        if self.min_weight > 1:
+            raise InputError(f"min_weight must be at most 1, not {self.min_weight!r}")
+        if self.selection not in ("sieve", "exchange"):
+            raise InputError(f"selection must be 'sieve' or 'exchange', not {self.selection!r}")
+        if not isinstance(self.delta, int | float) or not 0 <= self.delta < np.inf:
+            raise InputError(f"delta must be 0 or more, not {self.delta!r}")
+
+    def batch_settings(self) -> dict[str, Any]:
+        """The keywords for `next_batch`."""
+        loop = ("budget", "delta", "samples")
+        return {name: value for name, value in vars(self).items() if name not in loop}
