@@ -8,8 +8,10 @@ stated errors, and misses its set points by as much as the real one did. The goa
 import sys
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
+import pandas as pd
 from thermo.interaction_parameters import IPDB
 
 import seqoed
@@ -20,11 +22,11 @@ from seqoed.lab.study_values import PREDICTION_EPS
 from seqoed.mixtures.substances import identify, look_up_vapor_pressure
 from seqoed.noise import Errors
 
-from .case import AT, case_study
-from .files import ROOT, Row, load, write_csv
-from .result_campaigns import LIMIT
+from .case import AT
+from .files import ROOT, write
 
-CAMPAIGNS = 200
+Row = dict[str, Any]
+CAMPAIGNS, LIMIT = 200, 60
 OTHER_MIXTURES = (("acetone", "water"), ("acetone", "chloroform"))  # wide-boiling; maximum-boiling
 DESIGN_AT = seqoed.full_factorial(np.linspace(0, 1, 21), [1e5, 2e5, 3e5])
 
@@ -52,7 +54,13 @@ def plans(case: seqoed.CaseStudy, trial: Trial) -> dict[str, seqoed.Strategy | A
     }
 
 
-def campaigns(case: seqoed.CaseStudy, theta: Array, seeds: range, jobs: int) -> Iterator[Row]:
+def campaigns(seeds: range, jobs: int) -> pd.DataFrame:
+    return pd.DataFrame(_rows(seeds, jobs))
+
+
+def _rows(seeds: range, jobs: int) -> Iterator[Row]:
+    case = seqoed.load_case_study()
+    theta = seqoed.fit(case.model, case.x, case.y, sigma=case.sigma).theta
     mixtures = {"propanol + propyl acetate": (case.model, theta)}
     mixtures |= {" + ".join(names): chemsep_mixture(*names) for names in OTHER_MIXTURES}
     miss = np.sqrt(np.mean((case.x - case.planned) ** 2, axis=0))
@@ -76,6 +84,5 @@ def campaigns(case: seqoed.CaseStudy, theta: Array, seeds: range, jobs: int) -> 
 
 
 if __name__ == "__main__":
-    theta = np.array(load("fits")["realigned"]["tot"]["theta"])
-    rows = campaigns(case_study("realigned"), theta, range(CAMPAIGNS), jobs=-1)
-    write_csv(ROOT / "data" / "simulated" / "campaigns.csv", list(rows))
+    table = campaigns(range(CAMPAIGNS), jobs=-1)
+    write(ROOT / "data" / "simulated" / "campaigns.csv", table.to_csv(index=False))

@@ -13,9 +13,10 @@ import numpy as np
 from .arrays import Array, Mask
 from .residuals import Coordinates, Residuals
 
-ITERATIONS = 2000
+CAUTIOUS, ITERATIONS = 50, 2000
 LADDER = np.r_[1e-30, 10.0 ** np.arange(-22, 7)]  # λ, for columns of length 1
 TOLERANCE = 1e-14  # on the gain, relative to the SSE
+SMALL_GAIN = 1e-6
 
 
 @dataclass(frozen=True)
@@ -37,29 +38,94 @@ class _Point:
 def descend(
     residuals: Residuals, start: Array, *, near: bool, tolerance: float = TOLERANCE
 ) -> Minimum:
-    """The minimum below `start`. Unless that is known to be `near`, the first steps are short."""
+    """The minimum below `start`, which may be known to be `near`."""
     search = _Search(residuals)
-    point = search.evaluate(search.axes.inward(start[:, None]))[0]
-    rung, scale, converged = 0 if near else int(np.searchsorted(LADDER, 1)), 1e-150, False
-    for _ in range(ITERATIONS if np.isfinite(point.sse) else 0):
-        scale = np.maximum(0.5 * scale, np.linalg.norm(point.J, axis=0))
-        rungs = np.arange(max(rung - 1, 0), min(rung + 2, len(LADDER)))
-        trials = search.steps(point, scale, LADDER[rungs])
-        if min(trial.sse for trial in trials) >= (1 - 1e-6) * point.sse:
-            rungs, trials = np.arange(len(LADDER)), search.steps(point, scale, LADDER)
-        k = int(np.argmin([trial.sse for trial in trials]))
-        stalled = not trials[k].sse < (1 - tolerance) * point.sse
-        if trials[k].sse < point.sse:
-            point, rung = trials[k], int(rungs[k % len(rungs)])
-        if stalled:  # at the edge of where the model can be evaluated, that is no minimum
-            converged = bool(np.isfinite(trials[-1].sse))
-            break
+    point, converged = search.evaluate(search.axes.inward(start[:, None]))[0], False
+    if np.isfinite(point.sse):
+        point, converged = search.finish(point if near else search.approach(point), tolerance)
+    if converged and tolerance <= TOLERANCE:
+        point = search.settle(point)
     return Minimum(search.axes.outward(point.u[:, None])[:, 0], point.sse, converged)
 
 
 class _Search:
     def __init__(self, residuals: Residuals) -> None:
         self.residuals, self.axes = residuals, Coordinates(residuals.box)
+
+    def approach(self, point: _Point) -> _Point:
+        """Short first steps, of at most half of each parameter's size, which keep to the start's
+        basin.
+        """
+        least = 0.1 * np.where(
+            point.u, np.abs(point.u), 0.1 * (self.axes.upper - self.axes.lower)[:, 0]
+        )
+        rung = int(np.searchsorted(LADDER, 1))
+        for _ in range(CAUTIOUS):
+            size = np.maximum(np.abs(point.u), least)
+            size[self.axes.log] = 2
+            scale = (np.linalg.norm(point.J * size) + 1e-150) / size
+            trial, rung, _ = self.best_step(point, rung, scale, size / 2)
+            if not trial.sse < (1 - SMALL_GAIN) * point.sse:
+                break
+            point = trial
+        return point
+
+    def finish(self, point: _Point, tolerance: float) -> tuple[_Point, bool]:
+        rung, scale = 0, np.full(len(point.u), 1e-150)
+        for _ in range(ITERATIONS):
+            scale = np.maximum(scale / 2, np.linalg.norm(point.J, axis=0))
+            trial, rung, inside = self.best_step(point, rung, scale, np.inf)
+            if not trial.sse < (1 - tolerance) * point.sse:
+                # At the edge of where the model can be evaluated, that is no minimum.
+                return min(point, trial, key=lambda point: point.sse), inside
+            point = trial
+        return point, False
+
+    def settle(self, point: _Point) -> _Point:
+        """Newton steps on the gradient. The SSE is flat to round-off long before that is zero."""
+        free = ((self.axes.lower < point.u[:, None]) & (point.u[:, None] < self.axes.upper))[:, 0]
+        scale = free / (np.linalg.norm(point.J, axis=0) + 1e-150)
+        _, values, Vt = np.linalg.svd(point.J * scale, full_matrices=False)
+        T = Vt[values > 1e-9].T / values[values > 1e-9] * scale[:, None]  # makes JᵀJ the identity
+        if not T.size or not (h := 1e-6 * np.sqrt(point.sse)):
+            return point
+
+        def gradient(point: _Point) -> Array:
+            return np.asarray(point.r @ point.J @ T)
+
+        around = self.evaluate(self.clip(point.u + h * np.vstack([T.T, -T.T])))
+        ahead, behind = np.split(np.array([gradient(near) for near in around]), 2)
+        if not np.isfinite(hessian := (ahead - behind) / (2 * h)).all():
+            return point
+        for _ in range(3):
+            move = T @ np.linalg.lstsq(hessian, gradient(point))[0]
+            (trial,) = self.evaluate(self.clip((point.u - move)[None]))
+            flatter = np.linalg.norm(gradient(trial)) < np.linalg.norm(gradient(point))
+            if not (flatter and trial.sse <= (1 + 1e-10) * point.sse):
+                break
+            point = trial
+        return point
+
+    def clip(self, rows: Array) -> Array:
+        """Points given as rows, inside the box and as columns."""
+        return np.clip(rows.T, self.axes.lower, self.axes.upper)
+
+    def best_step(
+        self, point: _Point, rung: int, scale: Array, longest: Array | float
+    ) -> tuple[_Point, int, bool]:
+        """Its end and its rung, and whether the model has a value after the shortest step.
+
+        The rungs next to the last one usually serve, which spares a costly model the others.
+        """
+        for rungs in (
+            np.arange(max(rung - 1, 0), min(rung + 2, len(LADDER))),
+            np.arange(len(LADDER)),
+        ):
+            trials = self.steps(point, scale, LADDER[rungs], longest)
+            k = min(range(len(trials)), key=lambda k: trials[k].sse)
+            if trials[k].sse < (1 - SMALL_GAIN) * point.sse:
+                break
+        return trials[k], int(rungs[k % len(rungs)]), trials[-1].sse < np.inf
 
     def evaluate(self, u: Array) -> list[_Point]:
         theta = self.axes.outward(u).T
@@ -70,7 +136,9 @@ class _Search:
         sse = np.where(np.isfinite(squares).all(axis=1), squares[:, -1], np.inf)
         return [_Point(*row) for row in zip(u.T, A[:, :-1].mT, A[:, -1], sse.tolist(), strict=True)]
 
-    def steps(self, point: _Point, scale: Array, dampings: Array) -> list[_Point]:
+    def steps(
+        self, point: _Point, scale: Array, dampings: Array, longest: Array | float
+    ) -> list[_Point]:
         """The end of each damped step, and of its correction."""
         side = 1.0 * (point.u >= self.axes.upper[:, 0]) - (point.u <= self.axes.lower[:, 0])
         free = (side * (point.r @ point.J) >= 0) & (self.axes.lower < self.axes.upper)[:, 0]
@@ -78,11 +146,12 @@ class _Search:
         while True:
             inverses = _damped_inverses(point.J, scale, free, dampings)
             moves = -inverses @ point.r
+            moves /= np.maximum(np.abs(moves / longest).max(axis=1, keepdims=True), 1)
             ends = self.evaluate(self.within_box(point.u, moves))
             u = np.array([end.u for end in ends])
             curve = np.array([end.r for end in ends]) - point.r - (u - point.u) @ point.J.T
             back = (inverses @ np.nan_to_num(curve, posinf=0, neginf=0)[:, :, None])[:, :, 0]
-            trials += self.evaluate(np.clip((u - back).T, self.axes.lower, self.axes.upper)) + ends
+            trials += self.evaluate(self.clip(u - back)) + ends
             # A parameter that the gradient frees from its bound may still be pushed against it.
             blocked = side * moves[0] > 0
             if not blocked.any():
@@ -95,7 +164,7 @@ class _Search:
         room = np.where((moves != 0) & (bound != u), (bound - u) / moves, np.inf)
         share = np.minimum(room.min(axis=1, keepdims=True), 1)
         ends = np.where(room <= share, bound, u + share * moves)
-        return np.asarray(np.clip(ends.T, self.axes.lower, self.axes.upper))
+        return self.clip(ends)
 
 
 def _damped_inverses(J: Array, scale: Array, free: Mask, dampings: Array) -> Array:

@@ -138,7 +138,9 @@ class _Walk:
     def widely(self, j: int, point: Minimum) -> Minimum:
         residuals = replace(self.residuals, box=self.box(j, point.theta[j]))
         known = np.clip([point.theta, *(p.theta for p in self.inside[-8:])], *residuals.box)
-        return self.seen(global_minimum(residuals, Search(known, 24, self.rng, rounds=1)).best)
+        return self.seen(
+            global_minimum(residuals, Search(known, 24, self.rng, rounds=1, tolerance=1e-8)).best
+        )
 
     def box(self, j: int, value: float) -> Array:
         box = self.residuals.box.copy()

@@ -6,11 +6,12 @@ for as long as the search turns up better minima, or has reached its best one to
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from .arrays import Array, check_count
-from .descent import Minimum, descend
+from .descent import TOLERANCE, Minimum, descend
 from .least_squares import minimize
 from .model import Model
 from .residuals import Residuals, on_log_scale
@@ -19,17 +20,20 @@ DRAWS_PER_START = 16
 FINALISTS = 3
 ROUNDS = 12
 CONFIRMED = 4  # starts that must reach the best minimum
+USUAL, QUIET = 0.15, 4  # if a smaller share of them does, this many rounds must find nothing new
 SAME = 1e-3  # relative difference in SSE within which two short descents count as one minimum
 
 
 @dataclass(frozen=True)
 class Search:
-    """`starts` random points a round, besides the rows of `known`."""
+    """`starts` random points a round, besides the rows of `known`, which may be `near` a minimum."""
 
     known: Array
     starts: int
     rng: np.random.Generator
     rounds: int = ROUNDS
+    near: bool = False
+    tolerance: float = TOLERANCE
 
     @classmethod
     def of(cls, model: Model, known: Sequence[Array], starts: int, seed: int) -> "Search":
@@ -39,7 +43,7 @@ class Search:
 
     def from_(self, theta: Array, *, widely: bool) -> "Search":
         """After the problem has changed a little: from its last minimum, and perhaps at random."""
-        return replace(self, known=theta[None], starts=self.starts if widely else 0)
+        return replace(self, known=theta[None], starts=self.starts if widely else 0, near=True)
 
 
 @dataclass(frozen=True)
@@ -54,28 +58,47 @@ class Found:
 
 def global_minimum(residuals: Residuals, search: Search) -> Found:
     if not search.starts:
-        return Found(descend(residuals, search.known[0], near=False), 1, 1, search.known)
-    best, ends, sse, known = None, search.known[:0], np.empty(0), search.known
+        return Found(
+            descend(residuals, search.known[0], near=search.near, tolerance=search.tolerance),
+            1,
+            1,
+            search.known,
+        )
+    best, ends, sse, quiet = None, search.known[:0], np.empty(0), 0
     for _ in range(search.rounds):
-        starts = np.vstack([known, random_starts(residuals, search.starts, search.rng)])
-        found, new_ends, new_sse = _round(residuals, starts)
-        ends, sse, known = np.vstack([ends, new_ends]), np.r_[sse, new_sse], known[:0]
-        improved = best is not None and _level(residuals, found.sse) < best.sse
+        fresh = random_starts(residuals, search.starts, search.rng)
+        others = search.known if best is None else _hops(residuals, best.theta, search)
+        found, new_ends, new_sse = _round(residuals, np.vstack([others, fresh]), search.tolerance)
+        if best is not None:  # a hop that falls back proves nothing, but one that finds more counts
+            kept = (np.arange(len(new_sse)) >= len(others)) | (
+                _level(residuals, new_sse) < best.sse
+            )
+            new_ends, new_sse = new_ends[kept], new_sse[kept]
+        ends, sse = np.vstack([ends, new_ends]), np.r_[sse, new_sse]
+        quiet = 0 if best is not None and _level(residuals, found.sse) < best.sse else quiet + 1
         best = found if best is None or _rank(found) < _rank(best) else best
         reached = int(np.sum(sse <= _level(residuals, best.sse))) if best.sse < np.inf else 0
-        if reached >= CONFIRMED and not improved:
+        if reached >= CONFIRMED and quiet >= (1 if reached >= USUAL * len(sse) else QUIET):
             break
     assert best is not None
     return Found(best, len(sse), reached, ends[np.argsort(sse)])
 
 
-def _round(residuals: Residuals, starts: Array) -> tuple[Minimum, Array, Array]:
+def _hops(residuals: Residuals, theta: Array, search: Search) -> Array:
+    """The best minimum with a few of its parameters drawn anew, which keeps what it has right."""
+    draws = _draws(residuals.box, search.starts, search.rng)[:, 0]
+    changed = search.rng.random(draws.shape) < 1 / len(theta)
+    changed[np.arange(len(draws)), search.rng.integers(len(theta), size=len(draws))] = True
+    return np.where(changed, draws, theta)
+
+
+def _round(residuals: Residuals, starts: Array, tolerance: float) -> tuple[Minimum, Array, Array]:
     """The best minimum, and where each start ended, with its SSE."""
     rough = minimize(residuals, residuals.target, starts, tolerance=1e-6, iterations=40)
     ends, sse, finals = rough.theta, rough.sse, list[Minimum]()
     for k in np.argsort(sse)[:FINALISTS]:
         if not finals or abs(sse[k] - finals[-1].sse) > 1e-5 * sse[k] or not finals[-1].converged:
-            finals.append(descend(residuals, ends[k], near=True))
+            finals.append(descend(residuals, ends[k], near=True, tolerance=tolerance))
             ends[k], sse[k] = finals[-1].theta, finals[-1].sse
     return min(finals, key=_rank), ends, sse
 
@@ -84,23 +107,29 @@ def _rank(minimum: Minimum) -> float:
     return minimum.sse * (1 if minimum.converged else 1 + 1e-9)
 
 
-def _level(residuals: Residuals, sse: float) -> float:
+def _level(residuals: Residuals, sse: Any) -> Any:
     """The highest SSE that counts as the same minimum, which for an exact fit is round-off."""
     return (1 + SAME) * sse + 1e-16 * float(residuals.target @ residuals.target)
 
 
 def random_starts(residuals: Residuals, count: int, rng: np.random.Generator) -> Array:
-    """Each start is the best of a few random draws from the box.
+    """Each start is the best of a few random draws from the box."""
+    draws = _draws(residuals.box, count, rng)
+    sse = residuals.gram(draws.reshape(-1, draws.shape[2]), residuals.target)[-1, -1]
+    return np.asarray(draws[np.arange(count), sse.reshape(count, -1).argmin(axis=1)])
+
+
+def _draws(box: Array, count: int, rng: np.random.Generator) -> Array:
+    """(count, DRAWS_PER_START, parameters) points.
 
     Boxes tend to be far wider than the answer. So where one holds zero, two starts in three shrink
     towards it by up to four decades: all parameters by one factor, or each by its own.
     """
-    (lower, upper), log = residuals.box, on_log_scale(residuals.box)
+    (lower, upper), log = box, on_log_scale(box)
     uniform = rng.random((count, DRAWS_PER_START, len(lower)))
     shrink = 1e-4 ** rng.random(uniform.shape)
     shrink[0::3], shrink[2::3] = shrink[0::3, :, :1], 1
     draws = (lower + uniform * (upper - lower)) * np.where((lower <= 0) & (upper >= 0), shrink, 1)
     decades = lower[log] * (upper[log] / lower[log]) ** uniform[..., log]
     draws[..., log] = np.where(np.arange(count)[:, None, None] % 3 < 2, decades, draws[..., log])
-    sse = residuals.gram(draws.reshape(-1, len(lower)), residuals.target)[-1, -1]
-    return np.asarray(draws[np.arange(count), sse.reshape(count, -1).argmin(axis=1)])
+    return np.asarray(draws)

@@ -7,7 +7,6 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import seqoed
-from reproduce import study
 from reproduce.files import ROOT, published, read_csv
 
 # σ_sam from an independent NumPy and SciPy calculation with 6,000 samples, in the tables' order.
@@ -114,18 +113,3 @@ def test_the_packaged_data_are_the_raw_data(case):
         np.hstack([case.x, case.y, case.planned]),
     )
     assert [len(rows) for rows in packaged.designs.values()] == [6, 9, 9, 12, 15, 15, 27, 36]
-
-
-def test_a_small_study_repeats_the_committed_campaigns(case, theta):
-    def key(row):
-        return row["mixture"], row["strategy"], int(row["seed"])
-
-    committed = {
-        key(row): row["experiments"]
-        for row in read_csv(ROOT / "data" / "simulated" / "campaigns.csv")
-    }
-    rows = list(study.campaigns(case, theta, range(2), jobs=1))
-    assert len(committed) == len(rows) // 2 * study.CAMPAIGNS
-    assert not any(row["failure"] for row in rows)
-    # Round-off can tip a tie between two batches, after which a campaign takes another course.
-    assert np.mean([str(row["experiments"] or "") == committed[key(row)] for row in rows]) >= 0.75

@@ -1,0 +1,17 @@
+"""The simulated campaigns of `make study`."""
+
+import numpy as np
+import pandas as pd
+
+from reproduce import study
+from reproduce.files import ROOT
+
+
+def test_a_small_study_repeats_the_committed_campaigns():
+    committed = pd.read_csv(ROOT / "data" / "simulated" / "campaigns.csv")
+    again = study.campaigns(range(2), jobs=1)
+    assert len(committed) == len(again) // 2 * study.CAMPAIGNS
+    assert not again["failure"].any()
+    both = again.merge(committed, on=["mixture", "strategy", "seed"]).fillna(0)
+    # Round-off can tip a tie between two batches, after which a campaign takes another course.
+    assert np.mean(both["experiments_x"] == both["experiments_y"]) >= 0.75
