@@ -4,6 +4,7 @@ import codecs
 import os
 import re
 import secrets
+from contextlib import suppress
 from pathlib import Path
 
 from ..errors import InputError
@@ -15,6 +16,7 @@ MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+FORMATS = "Measurements are read from CSV, TSV, aligned text, .xlsx, .xls, .ods and ThermoML."
 CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp850", "mac_roman", "cp932", "cp949", "gbk"]
 
 
@@ -37,7 +39,7 @@ def decode(content: bytes, path: Path) -> str:
     except UnicodeDecodeError:
         text = "\0" if encodings else _legacy(content)
     if "\0" in text:
-        raise InputError(f"{path}: this is not text; save it as CSV (UTF-8) or as .xlsx")
+        raise InputError(f"{path}: this is not text. {FORMATS}")
     return re.sub(r"\r+\n?", "\n", text.replace("\ufeff", "").rstrip("\x1a"))
 
 
@@ -59,13 +61,17 @@ def write_file(path: Path, content: bytes, *, replace: bool = False) -> None:
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
-            draft.write_bytes(content)
+            with draft.open("wb") as file:
+                file.write(content)
+                file.flush()
+                os.fsync(file.fileno())  # or a power cut could leave the name on an empty file
             if replace:
                 draft.replace(path)
             else:
                 _publish(draft, path)
         finally:
             draft.unlink(missing_ok=True)
+        _sync_folder(path.parent)
     except OSError as error:
         raise InputError(f"{path}: cannot write it: {error.strerror}") from None
 
@@ -73,6 +79,16 @@ def write_file(path: Path, content: bytes, *, replace: bool = False) -> None:
 def refuse_existing(path: Path, remedy: str) -> None:
     if os.path.lexists(path):
         raise InputError(f"{path} exists, and will not be overwritten; {remedy}")
+
+
+def _sync_folder(folder: Path) -> None:
+    """Make the new name last too. Windows and some network drives cannot, and the file is whole."""
+    with suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
 
 
 def _publish(draft: Path, path: Path) -> None:
