@@ -98,7 +98,7 @@ def test_a_sheet_saved_as_a_workbook_is_noticed(run, write):
     run("init", ".", "--example")
     run("next")
     write("batch-02.xlsx", "")
-    assert "batch-02.xlsx is not read" in run("next").out
+    assert "batch-02.xlsx is not read: found no header" in run("next").out
 
 
 def test_a_constraint_without_its_unit_is_named(run, ethanol):

@@ -1,85 +1,111 @@
 """Find the table in a measurement file: its header, its units and the lines that hold results."""
 
 import re
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from ..errors import InputError, suggestion
-from . import numerals
-from .formats import SPACES, SPARE_ROWS, WORKBOOK, Grid, Line, align, read_grids
-from .headers import Header, Vocabulary, choose, recognise
+from .choose_columns import choose
+from .formats import align, read_grids
+from .grid import SPACES, SPARE_ROWS, WORKBOOK, Grid, Line
+from .headers import Header, Vocabulary, recognise
+from .layout import Layout
 from .limits import check_limit
+from .numerals import is_missing, is_number, split, value_and_error
+from .statements import Statement, line_text, statements_in
 
 SUMMARY = re.compile(r"(?i)(totals?|sum|summe|mean|average|avg|median|min|max|std|stdev)\W*")
-
-
-@dataclass(frozen=True)
-class Layout:
-    """`notes` is the text around the table, and `unread` names the other columns of numbers.
-
-    `first_run` is set if this is one of our run sheets.
-    """
-
-    path: Path
-    separator: str
-    header_row: int
-    headers: dict[tuple[str, str], Header]
-    inputs: tuple[str, ...]
-    lines: list[Line]
-    skipped: list[int]
-    unread: list[str]
-    notes: str
-    first_run: int | None
-
-    @property
-    def is_run_sheet(self) -> bool:
-        return self.first_run is not None
-
-    @cached_property
-    def decimal_marks(self) -> set[str]:
-        cells = [cell for header in self.headers.values() for cell in self.column(header)]
-        return numerals.decimal_marks(cells)
-
-    def main_header(self, variable: str) -> Header | None:
-        """The column of its realised values, or else of its planned ones."""
-        return self.headers.get((variable, "value")) or self.headers.get((variable, "planned"))
-
-    def column(self, header: Header) -> list[str]:
-        return [_cell(line, header) for line in self.lines]
-
-    def place(self, i: int, header: Header) -> str:
-        return f"{self.path}, row {self.lines[i].number}, column {header.text!r}"
+A_TABLE = 11  # a grid that scores more names two variables, and has numbers below them
 
 
 def find_layout(path: Path, vocabulary: Vocabulary, worksheet: str | None) -> Layout:
-    grid, position = _best_grid(path, vocabulary, worksheet)
+    grids = read_grids(path)
+    grid, position = _best_grid(_chosen(grids, worksheet, vocabulary, path), vocabulary, path)
     head, body = grid.lines[position], grid.lines[position + 1 :]
     found = recognise(head.cells, vocabulary)
+    titles = [line for line in body if vocabulary.components and _is_block_title(line, grid)]
     comments = [line for line in body if _is_comment(line, found)]
-    body = [line for line in body if not _is_comment(line, found)]
+    body = _without(body, [*titles, *comments])
     if grid.separator == SPACES:
+        _check_width([head, *body], path)
         body = align(head, body, path)
+    top = [head]
     if body and _holds_units(body[0], found):
-        found = recognise(head.cells, vocabulary, body.pop(0).cells)
+        top.append(body.pop(0))
+        found = recognise(head.cells, vocabulary, top[1].cells)
     headers = choose(found, vocabulary, f"{path}, row {head.number}")
+    body = list(_without_repeats(body, top, found, path))
+    lines, skipped = _sort_lines(body, head, list(headers.values()), grid, vocabulary, path)
+    around = _without([*grid.lines[:position], *comments, *skipped], titles) + titles
+    around.sort(key=lambda line: line.number)
+    return Layout(
+        path=path,
+        separator=grid.separator,
+        head=head,
+        headers=headers,
+        inputs=tuple(vocabulary.inputs),
+        lines=lines,
+        skipped=sorted(line.number for line in [*skipped, *_without(titles, comments)]),
+        notes=" ".join(cell for line in around for cell in line.cells),
+        statements=_statements(around, lines, grid) if vocabulary.components else [],
+        formats=grid.formats,
+        remarks=[
+            *_unclear_uncertainties(found, headers),
+            *_hidden(lines, [] if worksheet else grids, vocabulary),
+        ],
+    )
 
+
+def _without(lines: Sequence[Line], others: Sequence[Line]) -> list[Line]:
+    numbers = {line.number for line in others}
+    return [line for line in lines if line.number not in numbers]
+
+
+def _check_width(lines: Sequence[Line], path: Path) -> None:
+    for line in lines:
+        check_limit(len(line.cells), "columns", f"{path}, row {line.number}")
+
+
+def _without_repeats(
+    body: list[Line], top: list[Line], found: list[Header], path: Path
+) -> Iterator[Line]:
+    """The header may come again above each block, but not with other units."""
+    after_header = False
+    for line in body:
+        if all(line.cells != other.cells for other in top):
+            if after_header and len(top) > 1 and _holds_units(line, found):
+                raise _second_table(line, path)
+            yield line
+        after_header = line.cells == top[0].cells
+
+
+def _second_table(line: Line, path: Path) -> InputError:
+    return InputError(
+        f"{path}, row {line.number}: a second table starts here; give it a file of its own"
+    )
+
+
+def _sort_lines(
+    body: list[Line],
+    head: Line,
+    headers: list[Header],
+    grid: Grid,
+    vocabulary: Vocabulary,
+    path: Path,
+) -> tuple[list[Line], list[Line]]:
+    """The measurements, and the lines that are skipped."""
     lines, skipped = [], []
     for line in body:
-        cells = [_cell(line, header) for header in headers.values()]
-        if any(
-            "\n" in cell and len(cell.split(grid.separator)) > 2 * len(cells) for cell in line.cells
-        ):
+        cells = [line.cell(header.index) for header in headers]
+        if any("\n" in c and len(c.split(grid.separator)) > 2 * len(cells) for c in line.cells):
             raise InputError(f"{path}, row {line.number}: a quote is not closed; remove it")
-        if all(map(numerals.is_missing, cells)) or line.cells == head.cells:
+        if all(map(is_missing, cells)):
             continue
         if _score(line, vocabulary) > 1:
-            raise InputError(
-                f"{path}, row {line.number}: a second table starts here; give it a file of its own"
-            )
-        if not any(map(_is_number, cells)) or SUMMARY.fullmatch(line.cells[0]):
+            raise _second_table(line, path)
+        if not any(map(is_number, cells)) or SUMMARY.fullmatch(line.cells[0]):
             skipped.append(line)
-        elif grid.separator == "," and any(map(_is_number, line.cells[len(head.cells) :])):
+        elif grid.separator == "," and any(map(is_number, line.cells[len(head.cells) :])):
             raise InputError(
                 f"{path}, row {line.number}: more numbers than the header has columns. "
                 "With decimal commas, separate the cells by semicolons."
@@ -87,67 +113,97 @@ def find_layout(path: Path, vocabulary: Vocabulary, worksheet: str | None) -> La
         else:
             lines.append(line)
     check_limit(len(lines), "rows", path)
-
-    ours = head.cells[0].lower() == "run" and (vocabulary.inputs[0], "planned") in headers
-    runs = [
-        int(line.cells[0]) for line in lines if ours and re.fullmatch("[0-9]{1,9}", line.cells[0])
-    ]
-    used = {header.index for header in headers.values()} | ({0} if ours else set())
-    around = [*grid.lines[:position], *comments, *skipped]
-    return Layout(
-        path=path,
-        separator=grid.separator,
-        header_row=head.number,
-        headers=headers,
-        inputs=tuple(vocabulary.inputs),
-        lines=lines,
-        skipped=[line.number for line in skipped],
-        unread=[
-            text
-            for k, text in enumerate(head.cells)
-            if k not in used
-            and any(map(_is_number, (c for line in lines for c in line.cells[k : k + 1])))
-        ],
-        notes=" ".join(cell for line in around for cell in line.cells),
-        first_run=min(runs, default=None),
-    )
+    return lines, skipped
 
 
-def _best_grid(path: Path, vocabulary: Vocabulary, worksheet: str | None) -> tuple[Grid, int]:
-    """The grid and the line in it that name the most variables."""
-    grids = read_grids(path)
-    if worksheet and grids and grids[0].separator == WORKBOOK:
-        names = [grid.worksheet for grid in grids]
-        if worksheet not in names:
-            raise InputError(f"{path}: no worksheet {worksheet!r}. {suggestion(worksheet, names)}")
-        grids = [grids[names.index(worksheet)]]
-    found = []
+def _is_block_title(line: Line, grid: Grid) -> bool:
+    """Such as `P = 100 kPa`, but not a measurement with a note or a label like that."""
+    filled = list(filter(None, line.cells))
+    text = line_text(line, grid.separator)
+    if not re.search("[A-Za-z]", text) or not (stated := statements_in(text, line.number)):
+        return False
+    if is_number(filled[0]):  # a bare "100 kPa"
+        return sum(map(is_number, filled)) == 1 and len(filled) <= 2
+    own = {part for s in stated for part in (s.digits, *s.digits.split(","))}
+    numbers = [split(value_and_error(cell)[0]) for cell in filled if is_number(cell)]
+    others = sum(1 for parts in numbers if parts and parts[0] not in own)
+    return others < (2 if grid.separator == SPACES else 1)  # spaces make a number of "Series 2"
+
+
+def _statements(around: list[Line], lines: list[Line], grid: Grid) -> list[Statement]:
+    """Those in the text around the rows, and those that fill a cell beside a row."""
+    found = [s for a in around for s in statements_in(line_text(a, grid.separator), a.number)]
+    for line in lines:
+        for cell in (cell for cell in line.cells if re.match(r"[A-Za-z]+ ?=", cell)):
+            found += [s for s in statements_in(cell, line.number) if s.named and s.unit]
+    return sorted(found, key=lambda statement: statement.row)
+
+
+def _unclear_uncertainties(
+    found: list[Header], read: dict[tuple[str, str], Header]
+) -> Iterator[str]:
+    for header in found:
+        if header.doubt and header.role == "sigma" and (header.variable, "sigma") not in read:
+            yield (
+                f"column {header.text!r} is not understood, so the study's [sigma] applies; if it "
+                f"holds standard deviations, call it 'u({header.variable})'"
+            )
+
+
+def _hidden(lines: list[Line], grids: list[Grid], vocabulary: Vocabulary) -> Iterator[str]:
+    if rows := [str(line.number) for line in lines if line.hidden]:
+        listed = ", ".join(rows[:10]) + (", ..." if len(rows) > 10 else "")
+        yield f"row {listed} is hidden, and counts all the same; delete a row to leave it out"
     for grid in grids:
-        scores = [_score(line, vocabulary) for line in grid.lines[:SPARE_ROWS]]
-        if (best := max(scores, default=0)) > 0:
-            position = scores.index(best)
-            # A title may name the variables too, but the header is the one with numbers below.
-            while best in scores[position + 1 : position + 3] and not _has_numbers(
-                grid.lines[position + 1]
-            ):
-                position = scores.index(best, position + 1)
-            below = grid.lines[position + 1 : position + 4]
-            found.append((best + 10 * any(map(_has_numbers, below)), grid, position))
-    if not found:
+        if grid.hidden and _header_of(grid, vocabulary)[0] > A_TABLE:
+            yield f"the hidden worksheet {grid.worksheet!r} holds measurements, and is not read"
+
+
+def _chosen(
+    grids: list[Grid], worksheet: str | None, vocabulary: Vocabulary, path: Path
+) -> list[Grid]:
+    """The grids to search. A run sheet saved as a workbook need not have the study's worksheet."""
+    if worksheet and grids and grids[0].separator == WORKBOOK:
+        if named := [grid for grid in grids if grid.worksheet == worksheet]:
+            return named
+        planned = f"{vocabulary.inputs[0]}_planned"
+        if not any(line.cell(1).startswith(planned) for line in grids[0].lines[:SPARE_ROWS]):
+            names = [grid.worksheet for grid in grids]
+            raise InputError(f"{path}: no worksheet {worksheet!r}. {suggestion(worksheet, names)}")
+    return [grid for grid in grids if not grid.hidden]
+
+
+def _best_grid(grids: list[Grid], vocabulary: Vocabulary, path: Path) -> tuple[Grid, int]:
+    """The grid and the line in it that name the most variables."""
+    found = [(*_header_of(grid, vocabulary), grid) for grid in grids]
+    if not any(score for score, _, _ in found):
+        _check_width([a for grid in grids if grid.separator == SPACES for a in grid.lines], path)
         raise InputError(
             f"{path}: found no header that names "
             f"{', '.join([*vocabulary.inputs, *vocabulary.outputs])}. Put such a row above the "
             "numbers, or name the columns under [columns] in the study file."
         )
-    if (
-        len(tables := [grid.worksheet for score, grid, _ in found if grid.worksheet and score > 11])
-        > 1
-    ):
+    tables = [grid.worksheet for score, _, grid in found if grid.worksheet and score > A_TABLE]
+    if len(tables) > 1:
         raise InputError(
             f"{path}: the worksheets {', '.join(map(repr, tables))} all hold measurements. Choose "
             'at the top of the study file: worksheet = "..."'
         )
-    return max(found, key=lambda option: option[0])[1:]
+    _, position, grid = max(found, key=lambda option: option[0])
+    return grid, position
+
+
+def _header_of(grid: Grid, vocabulary: Vocabulary) -> tuple[float, int]:
+    """The score and the position of the line that is most like a header."""
+    lines = grid.lines
+    scores = [_score(line, vocabulary) for line in lines[:SPARE_ROWS]]
+    if not (best := max(scores, default=0)):
+        return 0, 0
+    position = scores.index(best)
+    # A title may name the variables too, but the header is the one with numbers below.
+    while best in scores[position + 1 : position + 3] and not _has_numbers(lines[position + 1]):
+        position = scores.index(best, position + 1)
+    return best + 10 * any(map(_has_numbers, lines[position + 1 : position + 4])), position
 
 
 def _score(line: Line, vocabulary: Vocabulary) -> float:
@@ -159,14 +215,9 @@ def _score(line: Line, vocabulary: Vocabulary) -> float:
     return len(clear) + 0.1 * len({header.variable for header in headers} - clear)
 
 
-def _is_number(cell: str) -> bool:
-    parts = numerals.split(cell)
-    return parts is not None and len(parts[1]) < 8
-
-
 def _has_numbers(line: Line) -> bool:
     """Whether at least half of its filled cells are numbers."""
-    numbers = sum(map(_is_number, line.cells))
+    numbers = sum(map(is_number, line.cells))
     return numbers > 0 and 2 * numbers >= sum(map(bool, line.cells))
 
 
@@ -180,13 +231,9 @@ def _is_comment(line: Line, headers: list[Header]) -> bool:
 
 
 def _holds_units(line: Line, headers: list[Header]) -> bool:
-    cells = [_cell(line, header) for header in headers]
-    if any(_is_number(cell) and cell != "1" for cell in cells) or not any(
+    cells = [line.cell(header.index) for header in headers]
+    if any(is_number(cell) and cell != "1" for cell in cells) or not any(
         re.search(r"[^\d\s.,-]", c) for c in cells
     ):
         return False
     return sum(map(bool, line.cells)) > 1 or len("".join(cells)) < 6
-
-
-def _cell(line: Line, header: Header) -> str:
-    return line.cells[header.index] if header.index < len(line.cells) else ""

@@ -4,9 +4,9 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from ..errors import InputError
 from ..mixtures.substances import other_names
-from .units import KINDS, MASS_WORDS, PERCENT_WORDS, Unit, accepted, unit_from, words
+from .numerals import PLUS_MINUS
+from .units import KINDS, MASS_WORDS, PERCENT_WORDS, Unit, unit_from, words
 
 NAMES = {
     **dict.fromkeys(["x", "xexp"], "x1"),
@@ -24,6 +24,8 @@ ROLES = {
     **dict.fromkeys(["sigma", "σ", "u", "s", "sd", "std", "stdev", "±", "unc"], "sigma"),
     **dict.fromkeys(["uncertainty", "err", "error"], "sigma"),
 }
+RELATIVE = {"r", "rel", "relative"}
+TOLERANCE = re.compile(rf"{PLUS_MINUS.pattern}(\d[\d.,]*)\s*(?:(°?[A-Za-z]+)|(%))?")
 FILLERS = {
     "in",
     "of",
@@ -69,6 +71,8 @@ class Header:
     """`role` is "value", "planned" or "sigma". Of rival columns the one of lowest `rank` is read.
 
     `doubt` holds the words that were not understood. Such a column is never read unasked.
+    `share` turns the numbers of a relative uncertainty into shares of the value, and `tolerance`
+    is the uncertainty that a header like 'T/K (± 0.1)' gives to all rows.
     """
 
     index: int
@@ -79,68 +83,37 @@ class Header:
     component: int | None = None
     rank: int = 0
     doubt: str = ""
+    share: float = 0.0
+    tolerance: str = ""
 
 
 def recognise(
     cells: Sequence[str], vocabulary: Vocabulary, units: Sequence[str] = ()
 ) -> list[Header]:
     """Every cell that may be a header. `units` is the row below, if that holds the units."""
-    headers = []
+    headers: list[Header] = []
     for index, cell in enumerate(cells):
         cell = cell.lstrip("#'\" ").rstrip('"')
         below = units[index].strip("[]() -") if index < len(units) else ""
         text = f"{cell} [{below}]" if below else cell
-        named = [v for v, s in vocabulary.settings.items() if s.name and _same(s.name, cell)]
-        if named:
-            headers.append(_named(index, text, named[0], vocabulary))
-        elif header := (_mixture if vocabulary.components else _own)(index, text, vocabulary):
-            headers.append(header)
+        if PLUS_MINUS.fullmatch(cell) and headers and headers[-1].index == index - 1:
+            header = _header(index, f"± {headers[-1].variable} [{below}]", "", vocabulary)
+        elif match := TOLERANCE.search(text):
+            header = _header(index, TOLERANCE.sub(r" \2", text), cell, vocabulary)
+            header = header and replace(header, tolerance=match[1] + (match[2] or match[3] or ""))
+        else:
+            header = _header(index, text, cell, vocabulary)
+        if header:
+            headers.append(replace(header, text=text))
     return headers
 
 
-def choose(
-    headers: list[Header], vocabulary: Vocabulary, where: str
-) -> dict[tuple[str, str], Header]:
-    """One column for each (variable, role) that the file has."""
-    clear = [h for h in headers if not h.doubt]
-    realised = {h.variable for h in clear if h.role == "realised"}
-    rivals: dict[tuple[str, str], list[Header]] = {}
-    for header in clear:
-        if header.role == "realised":
-            header = replace(header, role="value")
-        elif header.role == "value" and header.variable in realised and header.rank >= 0:
-            header = replace(header, role="planned")  # as the paper has l beside l'
-        rivals.setdefault((header.variable, header.role), []).append(header)
-    for header in headers:
-        if header.doubt and header.role != "planned":
-            role = "sigma" if header.role == "sigma" else "value"
-            if (header.variable, role) not in rivals:
-                raise _unclear(header, vocabulary, where)
-    for (variable, _), group in rivals.items():
-        group.sort(key=lambda header: header.rank)
-        if len(group) > 1 and group[0].rank == group[1].rank:
-            raise InputError(
-                f"{where}: both {group[0].text!r} and {group[1].text!r} could be {variable}. "
-                f'Rename one, or choose in the study file: [columns] {variable} = {{ name = "..." '
-                "}"
-            )
-    return {key: group[0] for key, group in rivals.items()}
-
-
-def _unclear(header: Header, vocabulary: Vocabulary, where: str) -> InputError:
-    kind = vocabulary.kind(header.variable)
-    remedy = f"Leave only its name and its unit ({accepted(kind)})"
-    if kind == "pressure" and re.search(r"(bar|psi|pa) ?g\b|gauge", header.doubt):
-        remedy = "Add the atmosphere's pressure to a gauge pressure, and give the absolute one"
-    elif header.role != "sigma":
-        detail = "component" if kind == "fraction" else "unit"
-        setting = f'{header.variable} = {{ name = "{header.text}", {detail} = "..." }}'
-        remedy += f", or describe it in the study file: [columns] {setting}"
-    what = f"{'the uncertainty of ' * (header.role == 'sigma')}{header.variable}"
-    return InputError(
-        f"{where}, column {header.text!r}: it looks like {what}, but not all of it is understood. "
-        f"{remedy}."
-    )
+def _header(index: int, text: str, cell: str, vocabulary: Vocabulary) -> Header | None:
+    """`text` is the `cell` together with the unit below it."""
+    for variable, setting in vocabulary.settings.items():
+        if setting.name and (_same(setting.name, cell) or words(setting.name) == words(text) != []):
+            return _named(index, text, variable, vocabulary)
+    return (_mixture if vocabulary.components else _own)(index, text, vocabulary)
 
 
 def _same(name: str, cell: str) -> bool:
@@ -208,6 +181,8 @@ def _component(
 
 def _mixture(index: int, text: str, vocabulary: Vocabulary, widely: bool = False) -> Header | None:
     text_apart = re.sub(r"(?i)^(σ|sigma|sd|u|[dδΔ])(?=[xytp](?![a-z]))", "sigma ", text)
+    text_apart = re.sub(r"° ?R\b", " deg R", text_apart)
+    text_apart = re.sub(r"(?i)^ur\b", "u r", PLUS_MINUS.sub(" ± ", text_apart))
     parts, component = _component(text_apart, vocabulary.components, widely)
     strong = {NAMES[part] for part in parts if part in NAMES}
     weak = {PHASES[part] for part in parts if part in PHASES and part != "w"}
@@ -220,6 +195,7 @@ def _mixture(index: int, text: str, vocabulary: Vocabulary, widely: bool = False
     rest = [p for p in parts if p == "w" or not (p in NAMES or p in PHASES or p in FILLERS)]
     roles = [ROLES[part] for part in rest if part in ROLES]
     rest = [part for part in rest if part not in ROLES]
+    share, rest = _share(rest, variable) if "sigma" in roles else (0.0, rest)
     if KINDS[variable] == "fraction":
         if numbers := [part for part in rest if part in ("1", "2")]:
             component = component or (2 if numbers[0] == "2" else None)
@@ -235,4 +211,13 @@ def _mixture(index: int, text: str, vocabulary: Vocabulary, widely: bool = False
     role = "sigma" if "sigma" in roles else roles[0] if roles else "value"
     by_mass, lower_t = bool(unit and unit.by_mass), text[:1] == "t" and "t" in parts and not unit
     rank = (not strong) + 2 * (component == 2) + 4 * by_mass + lower_t
-    return Header(index, text, variable, role, unit, component, rank, doubt)
+    return Header(index, text, variable, role, unit, component, rank, doubt, share)
+
+
+def _share(parts: list[str], variable: str) -> tuple[float, list[str]]:
+    """Of a relative uncertainty, such as 'ur(P)' or 'T err / %': its factor and its other words."""
+    percent = bool(PERCENT_WORDS.intersection(parts))
+    marked = RELATIVE.intersection(parts) and not {"deg", "degrees"}.intersection(parts)
+    if not marked and not (percent and KINDS[variable] != "fraction"):
+        return 0.0, parts
+    return 0.01 if percent else 1.0, [p for p in parts if p not in RELATIVE | PERCENT_WORDS]

@@ -11,6 +11,8 @@ from .units import NUMBER
 MISSING = {"", "na", "n/a", "n.a.", "#n/a", "nan", "nd", "n.d.", "null", "none", "?", "\\n"}
 NUMERAL = re.compile(r"([+-]?[.,]?\d(?:[\d.,]|[ '’](?=\d{3}(?!\d)))*(?:[eE][+-]?\d+)?)\s*(\D.*)?")
 GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # 101.325 or 101,325: either reading
+PLUS_MINUS = re.compile(r"\s*(?:±|\+\s?/?\s?[-−–]|-/?\+)\s*")
+CONCISE = re.compile(r"([-+]?\d+[.,](\d+))\s?\((\d+)\)(.*)")  # 365.82(5) is 365.82 ± 0.05
 
 
 def split(cell: str) -> tuple[str, str] | None:
@@ -20,6 +22,28 @@ def split(cell: str) -> tuple[str, str] | None:
     return (re.sub("[ '’]", "", match[1]), match[2] or "") if match else None
 
 
+def value_and_error(cell: str) -> tuple[str, str]:
+    """'365.8 ± 0.1' and '365.8(1)' in two parts. The second is empty for any other cell."""
+    if match := CONCISE.fullmatch(cell):
+        return match[1] + match[4], f"{match[3]}e-{len(match[2])}{match[4]}"
+    bracketed = re.fullmatch(r"\((.+)\)(.*)|(.+)\((\s*[±+].+)\)(.*)", cell)
+    inner = (bracketed[1] or bracketed[3] + bracketed[4]) if bracketed else cell
+    unit = (bracketed[2] or bracketed[5] or "") if bracketed else ""
+    value, *errors = PLUS_MINUS.split(inner, maxsplit=1)
+    return (value + unit, errors[0] + unit) if errors and split(value) else (cell, "")
+
+
+def without_plus_minus(cell: str) -> str:
+    match = PLUS_MINUS.match(cell := cell.removeprefix("'"))
+    return cell[match.end() :] if match else cell
+
+
+def is_number(cell: str) -> bool:
+    """Perhaps with a unit or an uncertainty, but not with a sentence after it."""
+    parts = split(value_and_error(cell)[0])
+    return parts is not None and len(parts[1]) < 8
+
+
 def is_missing(cell: str) -> bool:
     return cell.lower().strip("-–—_ \xa0") in MISSING
 
@@ -27,7 +51,8 @@ def is_missing(cell: str) -> bool:
 def decimal_marks(cells: Iterable[str]) -> set[str]:
     """The marks that some cell shows to be decimal."""
     marks = set()
-    for digits, _ in filter(None, map(split, cells)):
+    parts = (without_plus_minus(part) for cell in cells for part in value_and_error(cell))
+    for digits, _ in filter(None, map(split, parts)):
         found = re.findall("[.,]", digits)
         if found and found.count(found[-1]) == 1 and not GROUPED.fullmatch(digits):
             marks.add(found[-1])

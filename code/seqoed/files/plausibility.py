@@ -17,6 +17,7 @@ POSSIBLE = 0.2  # a reading of unlabelled numbers is possible below this mean er
 ABSURD = 2.5  # an error in ln P that no labelled row can have: a factor of 12
 SWAP_ERROR, SWAP_GAIN = 0.03, 3  # swapped: at least this far off, and this many times better if not
 ROWS = 40
+NEVER_GUESSED = ("mK", "°R", "hPa", "torr", "cmHg", "inHg", "kgf/cm²")
 
 
 @np.errstate(all="ignore")
@@ -51,7 +52,7 @@ def possible_units(
 ) -> list[tuple[Unit, ...]]:
     """The units for the (variable, kind) pairs under which the rows could be real, best first."""
     options = [
-        [u for u in SPELLINGS if u.kind == kind and u.name not in ("mK", "hPa", "torr")]
+        [u for u in SPELLINGS if u.kind == kind and u.name not in NEVER_GUESSED]
         for _, kind in unlabelled
     ]
     scores = {}

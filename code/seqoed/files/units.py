@@ -48,6 +48,7 @@ SPELLINGS = {
     Unit("mK", "temperature", 1e-3): "mk",
     Unit("°C", "temperature", 1, 273.15): "c oc degc celsius centigrade",
     Unit("°F", "temperature", 5 / 9, 459.67 * 5 / 9): "f of degf fahrenheit",
+    Unit("°R", "temperature", 5 / 9): "r degr rankine",
     SI["pressure"]: "pa pascal",
     Unit("kPa", "pressure", 1e3): "kpa",
     Unit("MPa", "pressure", 1e6): "mpa",
@@ -58,11 +59,16 @@ SPELLINGS = {
     Unit("mmHg", "pressure", 133.322387415): "mmhg",
     Unit("torr", "pressure", 101325 / 760): "torr",
     Unit("psi", "pressure", 6894.757293168): "psi psia",
+    Unit("cmHg", "pressure", 1333.22387415): "cmhg",
+    Unit("inHg", "pressure", 3386.38864034): "inhg",
+    Unit("kgf/cm²", "pressure", 98066.5): "kgfcm2 kgcm2 kgsqcm",
 }
 MASS_WORDS = {"mass", "weight", "wt", "w", "kg", "g", "gew"}
-MOLE_WORDS = {"mol", "mole", "molar", "kmol", "molefraction", "molfrac", "molefrac"}
+MOLE_WORDS = {"mol", "mole", "moles", "molar", "kmol", "molefraction", "molfraction"}
+MOLE_WORDS |= {"molfrac", "molefrac"}
 PERCENT_WORDS = {"%", "percent", "pct"}
-FRACTION_WORDS = MASS_WORDS | MOLE_WORDS | PERCENT_WORDS | {"fraction", "frac", "dimensionless"}
+FRACTION_WORDS = MASS_WORDS | MOLE_WORDS | PERCENT_WORDS | {"dimensionless"}
+FRACTION_WORDS |= {"fraction", "fractions", "fractn", "fract", "frac", "fr"}
 
 
 def rounded(value: float, digits: int) -> str:

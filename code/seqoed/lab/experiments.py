@@ -1,8 +1,10 @@
-"""A study's files together: what is measured, what is planned, and where the next sheet goes."""
+"""A study's files together: what is measured, what is planned, and where the next sheet goes.
 
-import glob
+`data_files` finds the files, `runs` tells which of their rows are the same run, and `planned_runs`
+sorts the runs that have no results yet.
+"""
+
 import itertools
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,15 +12,19 @@ from pathlib import Path
 import numpy as np
 
 from ..arrays import Array, Mask
-from ..errors import InputError, suggestion
+from ..errors import InputError
+from ..files.choose_columns import could_hold
 from ..files.headers import Vocabulary
+from ..files.layout import Layout
 from ..files.limits import check_limit
-from ..files.measurements import Measurements, read_measurements
+from ..files.measurements import Measurements, read_layout, read_measurements
 from ..files.units import Unit
 from ..mixtures.mixture import Mixture
 from ..model import Model
-
-FAR = 0.1  # of an input's range: further than this, a result is not that of its planned point
+from .data_files import find_files, new_sheet_path
+from .planned_runs import next_number, planned_runs
+from .planned_runs import tolerances as tolerances
+from .runs import Run, identify_runs
 
 
 @dataclass(frozen=True)
@@ -34,6 +40,10 @@ class Reader:
         axes = zip(self.vocabulary.inputs, self.candidates.T, strict=True)
         fixed = {name: axis[0] for name, axis in axes if not np.ptp(axis)}
         return read_measurements(path, self.vocabulary, self.mixture, fixed, self.worksheet)
+
+    def glance(self, path: Path) -> Layout:
+        """Only find the table, to see what kind of file this is."""
+        return read_layout(path, self.vocabulary, self.worksheet)
 
 
 @dataclass(frozen=True)
@@ -65,111 +75,48 @@ class Records:
         return dict(zip((*model.inputs, *model.outputs), columns, strict=True))
 
 
-def data_files(folder: Path, entries: Sequence[str], study: Path) -> list[Path]:
-    """The files that the entries name or match, and the run sheets that were written for them."""
-    files = []
-    for entry in [*entries, _sheet_pattern(entries, study)]:
-        if _is_pattern(entry) and not (folder / entry).is_file():
-            matches = [folder / name for name in glob.glob(entry, root_dir=folder)]  # noqa: PTH207
-            files += sorted(
-                (p for p in matches if p.is_file() and p.name[:2] != "~$"), key=_in_order
-            )
-        elif (folder / entry).exists():
-            files.append(folder / entry)
-        else:
-            near = [path.name for path in sorted((folder / entry).parent.glob("*.*"))[:12]]
-            hint = suggestion(Path(entry).name, near) if near else "Check the folder."
-            raise InputError(f"{folder / entry}: there is no such file. {hint}")
-    return list(
-        {path.resolve(): path for path in files if path.resolve() != study.resolve()}.values()
-    )
-
-
-def new_sheet_path(folder: Path, entries: Sequence[str], study: Path) -> Path:
-    """A free name that `data_files` will find, numbered after the files of its pattern."""
-    before, after = _sheet_pattern(entries, study).split("*")
-    names = glob.glob(f"{before}*{after}", root_dir=folder)  # noqa: PTH207
-    middles = [name[len(before) : len(name) - len(after)] for name in names]
-    first = max([len(names), *(int(m) for m in middles if re.fullmatch("[0-9]{1,4}", m))]) + 1
-    paths = (folder / f"{before}{number:02}{after}" for number in itertools.count(first))
-    return next(path for path in paths if not path.exists())
-
-
-def tolerances(candidates: Array) -> Array:
-    """How far each realised input may lie from its plan."""
-    sides = np.ptp(candidates, axis=0)
-    return np.asarray(FAR * np.where(sides > 0, sides, 0.1 * np.abs(candidates[0])))
-
-
 def read_experiments(
     study: Path, entries: Sequence[str], reader: Reader, measured: Mask
 ) -> Records:
     """`measured` tells which outputs have a σ; the others are left out."""
-    files = [reader.read(path) for path in data_files(study.parent, entries, study)]
-    inputs, outputs, candidates = (
-        reader.vocabulary.inputs,
-        reader.vocabulary.outputs,
-        reader.candidates,
-    )
+    inputs, outputs = reader.vocabulary.inputs, reader.vocabulary.outputs
+    paths, passed_over = find_files(study, entries, reader.glance)
+    files = [reader.read(path) for path in paths]
+    check_limit(sum(len(file.layout.lines) for file in files), "rows", "the data files together")
+    runs, repeats = identify_runs(files, outputs)
 
-    def stack(names: Sequence[str], role: str = "value") -> Array:
-        return np.array([np.concatenate([[], *(f.get(n, role) for f in files)]) for n in names]).T
-
-    x, y = stack(inputs), stack(outputs)
-    check_limit(len(x), "rows", "the data files together")
-    remarks = [remark for file in files for remark in file.remarks]
-    remarks += [*_unused(files, outputs, measured), *_workbooks(files), *_copies(files)]
-    y[:, ~measured] = np.nan
+    x, y = _table(runs, inputs), np.where(measured, _table(runs, outputs), np.nan)
     done = np.isfinite(y).sum(axis=1) > 0
-    source = np.repeat(np.arange(len(files)), [len(file.layout.lines) for file in files]).astype(
-        int
-    )
-    blank = [
-        k
-        for k, file in enumerate(files)
-        if file.layout.is_run_sheet and not done[source == k].any()
-    ]
-    pending, waiting = ~done & ~np.isin(source, blank), None
-    for k in sorted(blank, key=lambda k: files[k].layout.first_run or 0):
-        # A lab may keep the results in a file of its own. The run numbers tell how many are new.
-        layout, rows = files[k].layout, np.flatnonzero(source == k)
-        new = done.sum() + pending.sum() - ((layout.first_run or 1) - 1)
-        near = [
-            i
-            for i in rows
-            if np.any(np.all(np.abs(x[done] - x[i]) <= tolerances(candidates), axis=1))
-        ]
-        if elsewhere := near[: max(new, 0)]:
-            remarks.append(
-                f"{layout.path.name} is blank; {len(elsewhere)} of its {len(rows)} runs count as "
-                "done, since other files have new results near them"
-            )
-        if elsewhere or waiting:
-            pending[np.setdiff1d(rows, elsewhere)] = True
-        else:
-            waiting = layout.path, x[rows]
-    labels = [
-        f"{file.layout.path.name}, row {line.number}"
-        for file in files
-        for line in file.layout.lines
-    ]
+    planned = planned_runs(runs, x, done, reader.candidates)
     return Records(
-        labels=tuple(itertools.compress(labels, done)),
+        labels=tuple(run.rows[0].label for run in itertools.compress(runs, done)),
         x=x[done],
         y=y[done],
-        planned=stack(inputs, "planned")[done],
-        sigma=stack(outputs, "sigma")[done],
-        sigma_x=stack(inputs, "sigma")[done],
-        pending=x[pending],
-        waiting=waiting,
-        remarks=tuple(remarks),
-        notes=(),
+        planned=_table(runs, inputs, "planned")[done],
+        sigma=_table(runs, outputs, "sigma")[done],
+        sigma_x=_table(runs, inputs, "sigma")[done],
+        pending=x[planned.pending],
+        waiting=planned.waiting,
+        remarks=(
+            *(remark for file in files for remark in file.remarks),
+            *_unused(files, reader.vocabulary, measured),
+            *passed_over,
+            *repeats,
+            *planned.remarks,
+        ),
+        notes=tuple(file.layout.source for file in files if file.layout.source),
         units={name: _units(files, name) for name in (*inputs, *outputs)},
         decimal_comma=any(
             f.layout.separator == ";" and "," in f.layout.decimal_marks for f in files
         ),
-        next_sheet=new_sheet_path(study.parent, entries, study),
-        next_run=int(done.sum() + pending.sum()) + 1,
+        next_sheet=new_sheet_path(study, entries),
+        next_run=next_number(runs, done | planned.pending),
+    )
+
+
+def _table(runs: Sequence[Run], names: Sequence[str], role: str = "value") -> Array:
+    return np.array([[run.get(name, role) for name in names] for run in runs]).reshape(
+        -1, len(names)
     )
 
 
@@ -181,51 +128,21 @@ def _units(files: Sequence[Measurements], name: str) -> list[Unit]:
     return [unit for unit, _ in reversed(seen)]
 
 
-def _unused(files: Sequence[Measurements], outputs: Sequence[str], measured: Mask) -> Iterator[str]:
+def _unused(files: Sequence[Measurements], vocabulary: Vocabulary, measured: Mask) -> Iterator[str]:
     """Results that the study does not take, and results that it misses in a file."""
-    for name, wanted in zip(outputs, measured, strict=True):
-        if not wanted and any(np.isfinite(file.get(name)).any() for file in files):
+    for name, wanted in zip(vocabulary.outputs, measured, strict=True):
+        if wanted:
+            yield from (remark for file in files for remark in _missed(file, name, vocabulary))
+        elif any(np.isfinite(file.get(name)).any() for file in files):
             yield f"the values of {name} are not used, because [sigma] does not list {name}"
-        for file in files if wanted else []:
-            planned = all(np.isnan(file.get(other)).all() for other in outputs)
-            if (name, "value") not in file.columns and (file.layout.unread or not planned):
-                unread = ", ".join(map(repr, file.layout.unread))
-                hint = f'; if it is in {unread}, set [columns] {name} = {{ name = "..." }}'
-                yield f"{file.layout.path.name} has no column for {name}{hint * bool(unread)}"
 
 
-def _workbooks(files: Sequence[Measurements]) -> Iterator[str]:
-    paths = [file.layout.path for file in files]
-    for file in files:
-        book = file.layout.path.with_suffix(".xlsx")
-        if file.layout.is_run_sheet and book not in paths and book.is_file():
-            yield f"{book.name} is not read; save it as CSV, or add it to `data`"
-
-
-def _copies(files: Sequence[Measurements]) -> Iterator[str]:
-    seen: dict[bytes, Path] = {}
-    for file in files:
-        content = np.array([file.columns[key] for key in sorted(file.columns)]).round(9).tobytes()
-        outputs = [key for key in file.columns if key[0] not in file.layout.inputs]
-        if (
-            any(np.isfinite(file.columns[key]).any() for key in outputs)
-            and (first := seen.setdefault(content, file.layout.path)) != file.layout.path
-        ):
-            yield f"{file.layout.path.name} has the same rows as {first.name}, and both are counted"
-
-
-def _is_pattern(entry: str) -> bool:
-    return any(mark in entry for mark in "*?[")
-
-
-def _sheet_pattern(entries: Sequence[str], study: Path) -> str:
-    for entry in entries:
-        if re.fullmatch(r"[^*?\[]*\*[^*?\[/]*\.csv", entry):
-            return entry
-    stem = Path(entries[0]).stem if entries and not _is_pattern(entries[0]) else study.stem
-    return f"next-{re.sub(r'[^0-9A-Za-z_-]+', '-', stem)}-*.csv"
-
-
-def _in_order(path: Path) -> str:
-    """Puts batch-2 before batch-10."""
-    return re.sub("[0-9]+", lambda number: number[0].zfill(12), str(path))
+def _missed(file: Measurements, name: str, vocabulary: Vocabulary) -> Iterator[str]:
+    unread, kind = file.layout.unread, vocabulary.kind(name)
+    has_results = any(np.isfinite(file.get(other)).any() for other in vocabulary.outputs)
+    if (name, "value") not in file.columns and (unread or has_results):
+        titles = ", ".join(repr(title) for title, cells in unread if could_hold(kind, title, cells))
+        hint = (
+            f'; if it is in {titles}, set [columns] {name} = {{ name = "..." }}' if titles else ""
+        )
+        yield f"{file.layout.path.name} has no column for {name}{hint}"

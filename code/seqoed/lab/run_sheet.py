@@ -22,9 +22,8 @@ def run_sheet(
 ) -> bytes:
     """`results` fills in the realised inputs and the outputs."""
     names = [*inputs, *inputs, *outputs]
-    header = [
-        units[name].label(name + "_planned" * (k < len(inputs))) for k, name in enumerate(names)
-    ]
+    header = [units[name].label(f"{name}_planned") for name in inputs]
+    header += [units[name].label(name) for name in (*inputs, *outputs)]
     if results is None:
         results = np.full((len(planned), len(inputs) + len(outputs)), np.nan)
 
@@ -39,14 +38,14 @@ def csv_bytes(header: Sequence[str], rows: Array, decimal_comma: bool) -> bytes:
 
     def cell(value: float) -> str:
         text = f"{value:.7g}" if np.isfinite(value) else ""
-        if len(text.partition(".")[2]) == 3:  # or it might pass for a group of thousands
-            text += "0" * ("e" not in text)
+        if len(text.partition(".")[2]) == 3 and "e" not in text:
+            text += "0"  # or it might pass for a group of thousands
         return text.replace(".", ",") if decimal_comma else text
 
     text = io.StringIO()
     writer = csv.writer(text, delimiter=";" if decimal_comma else ",", lineterminator="\n")
     # The apostrophe keeps a spreadsheet from running a name as a formula.
-    writer.writerow(["'" * (name.lstrip()[0] in "=+-@") + name for name in header])
+    writer.writerow(f"'{name}" if name.lstrip()[0] in "=+-@" else name for name in header)
     writer.writerows(map(cell, row) for row in rows)
     # Excel needs the byte-order mark to show °C.
     return text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig")

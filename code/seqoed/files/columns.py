@@ -1,0 +1,155 @@
+"""The cells of a column as numbers, and those in SI units."""
+
+import re
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..arrays import Array, Mask
+from ..errors import InputError
+from ..mixtures.substances import identify
+from . import numerals
+from .headers import Header, Vocabulary
+from .layout import Layout
+from .units import PERCENT, SI, Unit, accepted, find_unit, unit_from, words
+
+BY_MASS = re.compile(r"(?i)(mass|weight|wt)[\s._-]*(frac|%|per)|\bw/w\b|\bkg/kg\b")
+NOISE = 0.01  # a measured y1 may lie this far outside 0 to 1
+
+
+@dataclass
+class Measurements:
+    """`columns` maps (variable, role) to values, with NaN for a missing one.
+
+    `as_planned` marks the rows in which an input's plan stands in for its realised value.
+    `titles` are the rows whose words gave a value to the block below them.
+    """
+
+    layout: Layout
+    columns: dict[tuple[str, str], Array] = field(default_factory=dict)
+    units: dict[str, Unit] = field(default_factory=dict)
+    remarks: list[str] = field(default_factory=list)
+    as_planned: dict[str, Mask] = field(default_factory=dict)
+    titles: set[int] = field(default_factory=set)
+
+    def get(self, variable: str, role: str = "value") -> Array:
+        return self.columns.get((variable, role), np.full(len(self.layout.lines), np.nan))
+
+    def remark(self, text: str) -> None:
+        if (remark := f"{self.layout.path.name}: {text}") not in self.remarks:
+            self.remarks.append(remark)
+
+
+def read_column(data: Measurements, header: Header, vocabulary: Vocabulary) -> Unit | None:
+    """Store the numbers as they are written, and return their unit if anything states it."""
+    layout, kind = data.layout, vocabulary.kind(header.variable)
+    unit, numbers = header.unit, np.full(len(layout.lines), np.nan)
+    suffixes: set[Unit | None] = set()
+    grouped = []
+    for i, cell in enumerate(layout.column(header)):
+        if numerals.is_missing(cell):
+            continue
+        where, parts = layout.place(i, header), _digits_and_unit(cell, header, kind)
+        own = unit_from(words(parts[1]), kind) if parts and words(parts[1]) else None
+        if parts is None or (parts[1] and own is None):
+            advice = "open the workbook and save it again" if cell[0] == "=" else "correct it"
+            raise InputError(f"{where}: {cell[:40]!r} is not a number; {advice}, or leave it empty")
+        numbers[i] = numerals.to_float(parts[0], layout.decimal_marks, where)
+        if numerals.groups_thousands(parts[0], layout.decimal_marks):
+            grouped.append(f"{cell} was read as {numbers[i]:g}")
+        suffixes.add(own or unit)
+        if own and own != unit:
+            if unit and own == PERCENT:  # "25%" is 0.25, whatever the header says
+                numbers[i] *= 0.01 / unit.scale
+                suffixes.remove(own)
+            elif unit or len(suffixes) > 1:
+                raise InputError(
+                    f"{where}: {cell!r} is in another unit than its column; convert it"
+                )
+        elif len(suffixes) > 1:
+            raise InputError(f"{where}: {cell!r} has no unit, unlike the cells above; add it")
+    data.columns[header.variable, header.role] = numbers
+    if grouped:
+        data.remark(f"column {header.text!r} groups its thousands, so {grouped[0]}")
+    return _settled_unit(data, header, unit or next(iter(suffixes), None), vocabulary)
+
+
+def _digits_and_unit(cell: str, header: Header, kind: str | None) -> tuple[str, str] | None:
+    """Of the value alone. In '365.8 ± 0.1 K' the unit is the value's, unless the header has one."""
+    value, error = numerals.value_and_error(
+        re.sub(rf"(?i)^{re.escape(header.variable)} ?= ?", "", cell)
+    )
+    parts, beside = numerals.split(value), numerals.split(error)
+    if parts and beside and not parts[1] and not header.unit and kind != "fraction":
+        return parts[0], beside[1] if unit_from(words(beside[1]), kind) else ""
+    return parts
+
+
+def _settled_unit(
+    data: Measurements, header: Header, unit: Unit | None, vocabulary: Vocabulary
+) -> Unit | None:
+    """The file's own `unit`, or else that of [columns]."""
+    layout, kind = data.layout, vocabulary.kind(header.variable)
+    setting = vocabulary.settings.get(header.variable)
+    if setting is None or setting.unit is None:
+        return unit
+    where = f"[columns] {header.variable}"
+    stated = find_unit(setting.unit, kind, where) if kind else unit_from(words(setting.unit), None)
+    stated = stated or Unit(setting.unit)
+    if unit and unit != stated and not layout.is_run_sheet:
+        if unit == PERCENT and stated.by_mass and "mol" not in header.text.lower():
+            return unit_from(["wt", "%"], kind)
+        data.remark(f"column {header.text!r} was read in its own unit, not in that of {where}")
+    return unit or stated
+
+
+def fraction_unit(data: Measurements, header: Header) -> Unit:
+    if note := BY_MASS.search(data.layout.notes):
+        raise InputError(
+            f"{data.layout.path}, column {header.text!r}: the file speaks of {note[0]!r}, but this "
+            f"column has no unit. Say in the study file: [columns] {header.variable} = "
+            f'{{ unit = "..." }}, with {accepted("fraction")}'
+        )
+    values = data.columns[header.variable, header.role]
+    if np.sum(values > 1 + NOISE) > np.sum(values > 0) / 2:  # fewer would be slips of the pen
+        data.remark(f"column {header.text!r} has no unit and exceeds 1, so it was read as mol %")
+        return PERCENT
+    return SI["fraction"]
+
+
+def check_range(data: Measurements, header: Header, kind: str | None) -> None:
+    values = data.columns[header.variable, header.role]
+    if kind == "fraction":
+        margin = NOISE if header.variable == "y1" else 1e-12
+        wrong, rule = np.abs(values - 0.5) > 0.5 + margin, "a fraction is from 0 to 1, or 100 %"
+    else:
+        wrong, rule = (values <= 0) & bool(kind), f"an absolute {kind} is positive"
+    if (unit := header.unit) and "%" in unit.name and 0 < np.nanmax([0, *values]) <= 0.01:
+        data.remark(f"column {header.text!r} is read as percentages, though none exceeds 1")
+    for i in np.flatnonzero(wrong)[:1]:
+        raise InputError(
+            f"{data.layout.place(i, header)}: {data.layout.column(header)[i]!r} is impossible, "
+            f"since {rule}. Correct the value, or put its unit in the header."
+        )
+
+
+def to_first_mole_fraction(
+    data: Measurements,
+    variable: str,
+    units: dict[tuple[str, str], Unit | None],
+    vocabulary: Vocabulary,
+) -> None:
+    setting, components = vocabulary.settings.get(variable), list(vocabulary.components)
+    stated = components.index(setting.component) + 1 if setting and setting.component else None
+    for key in [key for key in ((variable, "value"), (variable, "planned")) if key in units]:
+        header, w = data.layout.headers[key], data.columns[key]
+        if (header.component or (None if data.layout.is_run_sheet else stated)) == 2:
+            data.remark(f"column {header.text!r} is for {components[1]}; {variable} is 1 less that")
+            w = 1 - w
+        if (units[key] or data.units[variable]).by_mass:
+            data.remark(f"column {header.text!r} holds mass fractions, converted to mole fractions")
+            ratio = identify(components[0]).MW / identify(components[1]).MW
+            if key[1] == "value" and (variable, "sigma") in data.columns:
+                data.columns[variable, "sigma"] *= ratio / (w + ratio * (1 - w)) ** 2
+            w = w / (w + ratio * (1 - w))
+        data.columns[key] = w

@@ -1,0 +1,50 @@
+"""Rows of text cells: what every file format is turned into."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from .limits import LIMITS, check_limit
+
+WORKBOOK, SPACES = "workbook", " "
+SPARE_ROWS = 100  # for titles and notes, beyond the limit on rows of data
+
+
+@dataclass(frozen=True)
+class Line:
+    """`number` counts from 1. `spans` are the cells' places in a line of space-aligned text.
+
+    `merged` are the columns in which a workbook joins the cell to the one above.
+    """
+
+    number: int
+    cells: list[str]
+    spans: tuple[tuple[int, int], ...] = ()
+    hidden: bool = False
+    merged: frozenset[int] = frozenset()
+
+    def cell(self, index: int) -> str:
+        return self.cells[index] if index < len(self.cells) else ""
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Without `formats`, a cell that shows 1% cannot be told from one that shows 0.01."""
+
+    lines: list[Line]
+    separator: str
+    worksheet: str = ""
+    hidden: bool = False
+    formats: bool = True
+
+
+def check_rows(count: int, path: Path) -> None:
+    if count > LIMITS["rows"] + SPARE_ROWS:
+        check_limit(count, "rows", path)
+
+
+def number_cell(value: float, *, percent: bool = False) -> str:
+    if percent:
+        return f"{100 * value:.15g}%"
+    text = repr(value).removesuffix(".0")
+    return text + "0" if re.fullmatch(r"-?\d+\.\d{3}", text) else text  # not a group of thousands

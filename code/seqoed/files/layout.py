@@ -1,0 +1,79 @@
+"""A table that was found in a file, with its cells still as text."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from . import numerals
+from .grid import Line
+from .headers import Header
+from .statements import Statement
+
+
+@dataclass(frozen=True)
+class Layout:
+    """`notes` is the text around the table, and `statements` the values of T and P in that text.
+
+    `skipped` numbers the rows that are no measurements. `source` cites a published file.
+    """
+
+    path: Path
+    separator: str
+    head: Line
+    headers: dict[tuple[str, str], Header]
+    inputs: tuple[str, ...]
+    lines: list[Line]
+    skipped: Sequence[int] = ()
+    notes: str = ""
+    statements: Sequence[Statement] = ()
+    formats: bool = True
+    remarks: Sequence[str] = ()
+    source: str = ""
+
+    @cached_property
+    def runs(self) -> list[int | None]:
+        """The number of each line's run, if this is one of our run sheets."""
+        if self._run_column is None:
+            return [None] * len(self.lines)
+        cells = (line.cell(self._run_column) for line in self.lines)
+        matches = (re.fullmatch(r"'?([0-9]{1,9})([.,]0*)?", cell) for cell in cells)
+        return [int(match[1]) if match else None for match in matches]
+
+    @cached_property
+    def first_run(self) -> int | None:
+        return min((run for run in self.runs if run is not None), default=None)
+
+    @property
+    def is_run_sheet(self) -> bool:
+        return self.first_run is not None
+
+    @cached_property
+    def unread(self) -> list[tuple[str, list[str]]]:
+        """The title and the cells of each other column of numbers."""
+        used = {self._run_column, *(header.index for header in self.headers.values())}
+        others = [(k, title) for k, title in enumerate(self.head.cells) if k not in used]
+        columns = [(title, [line.cell(k) for line in self.lines]) for k, title in others]
+        return [(title, cells) for title, cells in columns if any(map(numerals.is_number, cells))]
+
+    @cached_property
+    def _run_column(self) -> int | None:
+        titles = [cell.lower() for cell in self.head.cells]
+        ours = "run" in titles and (self.inputs[0], "planned") in self.headers
+        return titles.index("run") if ours else None
+
+    @cached_property
+    def decimal_marks(self) -> set[str]:
+        cells = [cell for header in self.headers.values() for cell in self.column(header)]
+        return numerals.decimal_marks(cells)
+
+    def main_header(self, variable: str) -> Header | None:
+        """The column of its realised values, or else of its planned ones."""
+        return self.headers.get((variable, "value")) or self.headers.get((variable, "planned"))
+
+    def column(self, header: Header) -> list[str]:
+        return [line.cell(header.index) for line in self.lines]
+
+    def place(self, i: int, header: Header) -> str:
+        return f"{self.path}, row {self.lines[i].number}, column {header.text!r}"

@@ -1,0 +1,55 @@
+"""XML without entities or outside references, and its text by paths that ignore namespaces."""
+
+import functools
+import math
+import re
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+from .storage import decode, read_bytes
+from .units import NUMBER
+
+Element = Any
+
+
+def parse_xml(path: Path) -> Element:
+    from defusedxml import DefusedXmlException  # type: ignore[import-untyped]
+    from defusedxml.ElementTree import ParseError, fromstring  # type: ignore[import-untyped]
+
+    content = read_bytes(path)
+    try:
+        try:
+            return fromstring(content)
+        except (ParseError, LookupError):  # an editor may have left a false declaration of encoding
+            return fromstring(decode(content, path).lstrip())
+    except DefusedXmlException:
+        raise InputError(f"{path}: XML entities are not read; remove the DOCTYPE") from None
+    except (ParseError, ValueError) as error:
+        raise InputError(f"{path}: the XML is damaged ({error}); get the file again") from None
+
+
+def elements(element: Element, path: str) -> list[Element]:
+    return [] if element is None else list(element.iterfind(_in_any_namespace(path)))
+
+
+@functools.cache
+def _in_any_namespace(path: str) -> str:
+    return re.sub(r"(^|/)(?=[a-zA-Z])", r"\1{*}", path)
+
+
+def texts(element: Element, *paths: str) -> list[str]:
+    found = (" ".join((e.text or "").split()) for path in paths for e in elements(element, path))
+    return list(filter(None, found))
+
+
+def first_text(element: Element, *paths: str) -> str:
+    return next(iter(texts(element, *paths)), "")
+
+
+def first_number(element: Element, *paths: str) -> float:
+    if not (text := first_text(element, *paths)):
+        return math.nan
+    if not re.fullmatch(NUMBER, text) or math.isinf(float(text)):
+        raise ValueError(f"{text[:40]!r} in {paths[0]} is not a number; correct it")
+    return float(text)

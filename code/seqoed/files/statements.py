@@ -1,0 +1,71 @@
+"""A pressure or temperature that is stated in words, as in a line `P = 100 kPa` above some rows."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+
+from .grid import Line
+from .headers import NAMES
+from .units import KINDS, Unit, unit_from, words
+
+DIGITS = r"[-+]?\d+(?:[.,]\d+)*(?:e[-+]?\d+)?"
+UNIT = r"(?:[°º]\s?|deg\.?\s?)?(?:mm\s?hg|[a-z]+)"
+LABEL = "|".join(name for name, variable in NAMES.items() if variable in ("T", "P"))
+STATEMENT = re.compile(
+    rf"""(?: (?<![\w(]) (?P<name>{LABEL}) [\s,]*
+             (?: (?:[/\[(]|in\s) \s* (?P<before>{UNIT}) [\])]? )?
+             [\s,]* (?P<sign>[=:≈])?
+           | [=:@] | \bat\b | ^\W*? )
+        [\s,(]* (?P<digits>{DIGITS}) (?:\s* (?:±|\+/?-) \s* {DIGITS} \)?)? [\s,]* (?P<after>{UNIT})?
+    """,
+    re.IGNORECASE | re.VERBOSE,
+)
+ASIDE = re.compile(  # neither an uncertainty nor the weather is a condition of the rows
+    r"(?i)(\bu_?r? ?\(|σ|sigma|uncertaint|accura|error|room|ambient)[^=:]*[=:]\s*[\d.,]+"
+)
+MORE = re.compile(r"(?i)\s*(and|to|or|[-–,;&])?\s*\d")
+
+
+@dataclass(frozen=True)
+class Statement:
+    """`named` if it says which variable it is. `unit` is None if it is unknown, or there are
+    `several` values.
+    """
+
+    row: int
+    variable: str
+    text: str
+    digits: str
+    unit: Unit | None
+    named: bool
+    several: bool
+
+
+def statements_in(text: str, row: int) -> list[Statement]:
+    text, found = ASIDE.sub("", unicodedata.normalize("NFKC", text).replace("−", "-")), []
+    for match in STATEMENT.finditer(text):
+        variable, spelled = (
+            NAMES.get((match["name"] or "").lower()),
+            match["before"] or match["after"],
+        )
+        unit = unit_from(words(spelled or ""), KINDS.get(variable or ""))
+        if not unit and not (variable and match["sign"]):
+            continue
+        variable = variable or ("T" if unit and unit.kind == "temperature" else "P")
+        named, several = bool(match["name"]), _goes_on(text[match.end() :], variable)
+        shown, unit = f"{match['digits']} {spelled or ''}".strip(), None if several else unit
+        found.append(Statement(row, variable, shown, match["digits"], unit, named, several))
+    return found
+
+
+def line_text(line: Line, separator: str) -> str:
+    """As it was typed: in a CSV file, a decimal comma will have split the number."""
+    return ("," if separator == "," else " ").join(filter(None, line.cells))
+
+
+def _goes_on(rest: str, variable: str) -> bool:
+    """Whether a second value follows, as in '50 kPa and 100 kPa'."""
+    if not MORE.match(rest):
+        return False
+    unit = re.search(rf"(?i)\d\s*(?!and|to\b|or)({UNIT})", rest)
+    return not unit or bool(unit_from(words(unit[1]), KINDS[variable]))
