@@ -1,5 +1,7 @@
 """The options of `seqoed init`. It imports the rest when it runs, so that `--help` is instant."""
 
+import os
+import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -24,20 +26,38 @@ def init(
     example: Annotated[
         bool, typer.Option("--example", help="The paper's study, with six results.")
     ] = False,
+    article: Annotated[
+        Path | None,
+        typer.Option("--from", metavar="FILE", help="Start from the data in a ThermoML file."),
+    ] = None,
 ) -> None:
-    """Write a study file and the first run sheet."""
+    """Write a study file with the first run sheet or with published data."""
     from .new_study import SHEET, STUDY, write_example, write_study
     from .terminal import say
 
-    if example and not (components or pressure or temperature or upper):
+    given = [*(pressure or temperature or []), *([upper] if upper else [])]
+    data = folder / SHEET
+    if example and not (components or given or article):
         write_example(folder)
         step = "It has the paper's first six results. Now run"
-    elif components and not example and bool(pressure) != bool(temperature):
-        given = [*(pressure or temperature or []), *([upper] if upper else [])]
+    elif article and not (example or given):
+        from .study_from_article import write_study_from
+
+        say(write_study_from(article, folder, components, activity))
+        data, step = folder / article.name, "Check [sigma] and [space] in the study file, and run"
+    elif components and not (example or article) and bool(pressure) != bool(temperature):
         say(write_study(folder, components, activity, "P" if pressure else "T", given))
         step = "Check [sigma] in the study file, measure the sheet's rows, fill it in, and run"
     else:
         raise InputError(
-            "give --components with either --pressure or --temperature, or only --example"
+            "give --components with either --pressure or --temperature; or --from, with "
+            "--components if the file has several pairs; or only --example"
         )
-    say([f"Wrote {folder / STUDY} and {folder / SHEET}.", f"{step}: seqoed next {folder}"])
+    say([f"Wrote {folder / STUDY} and {data}.", f"{step}: seqoed next {_for_the_shell(folder)}"])
+
+
+def _for_the_shell(folder: Path) -> str:
+    text = f"./{folder}" if str(folder).startswith("-") else str(folder)
+    if os.name == "nt":  # where single quotes do not work
+        return f'"{text}"' if " " in text else text
+    return shlex.quote(text)

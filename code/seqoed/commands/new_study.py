@@ -8,6 +8,7 @@ from string import Template
 
 import numpy as np
 
+from ..arrays import Array
 from ..errors import InputError, suggestion
 from ..factorial import fractional_factorial, full_factorial
 from ..files.storage import refuse_existing, write_file
@@ -19,6 +20,7 @@ from ..model import predict_or_nan
 
 TEMPLATES = Path(__file__).with_name("templates")
 STUDY, SHEET = "study.toml", "batch-01.csv"
+USUAL_UNITS = {"T": SI["temperature"], "P": quantity("1 kPa", "pressure", "")[1]}
 LEAST_BARE = {"P": 2000, "T": 200}  # a smaller number without a unit is unlikely to mean SI
 
 
@@ -26,43 +28,58 @@ def write_study(
     folder: Path, components: Sequence[str], activity: str, setting: str, given: Sequence[str]
 ) -> list[str]:
     """`setting` is "P" or "T", and `given` its one value or range. Returns notes on the mixture."""
-    if activity.lower() not in ACTIVITIES:
-        raise InputError(f"unknown activity model {activity!r}. {suggestion(activity, ACTIVITIES)}")
     levels, unit = _levels(setting, given)
-    mode, result = ("isobaric", "T") if setting == "P" else ("isothermal", "P")
-    mixture = Mixture.of(components, activity.lower(), mode)
-    if len(levels) == 1:
-        space = f'"{unit.show(levels[0], 10)}"'
-        mixed = full_factorial(np.linspace(0.05, 0.95, 6), levels)
-    else:
-        lower, upper = (unit.show(level, 10) for level in levels)
-        space = f'{{ from = "{lower}", to = "{upper}", points = 5 }}'
-        mixed = np.vstack([fractional_factorial([0.05, 0.95], levels), [0.25, levels[0]]])
-    design = np.vstack([full_factorial([0, 1], levels), mixed])
-    design = design[np.lexsort(design.T)]
-    model = mixture.model()
+    mixture = new_mixture(components, activity, setting)
+    model, design = mixture.model(), _first_points(levels)
     if not np.isfinite(predict_or_nan(model, design, np.zeros(len(model.parameters)))).all():
         raise InputError(f"{' + '.join(components)} has no bubble point at {' to '.join(given)}")
 
-    other = "K" if setting == "P" else "kPa"
-    text = Template((TEMPLATES / "template.toml").read_text(encoding="utf-8")).substitute(
-        components=json.dumps(list(components), ensure_ascii=False),
-        first=json.dumps(components[0], ensure_ascii=False),
+    result = model.outputs[1]
+    units = {name: SI[kind] for name, kind in KINDS.items()}
+    units |= {setting: unit, result: USUAL_UNITS[result]}
+    text = study_text(mixture, activity, space_entry(levels, unit))
+    _write(folder, text, run_sheet(design, model.inputs, model.outputs, units))
+    return mixture.notes()
+
+
+def _first_points(levels: Sequence[float]) -> Array:
+    """The first sheet's rows of x1 and the setting: both pure substances, and some mixtures."""
+    if len(levels) == 1:
+        mixed = full_factorial(np.linspace(0.05, 0.95, 6), levels)
+    else:
+        mixed = np.vstack([fractional_factorial([0.05, 0.95], levels), [0.25, levels[0]]])
+    design = np.vstack([full_factorial([0, 1], levels), mixed])
+    return np.asarray(design[np.lexsort(design.T)])
+
+
+def new_mixture(components: Sequence[str], activity: str, setting: str) -> Mixture:
+    if activity.lower() not in ACTIVITIES:
+        raise InputError(f"unknown activity model {activity!r}. {suggestion(activity, ACTIVITIES)}")
+    return Mixture.of(components, activity.lower(), "isobaric" if setting == "P" else "isothermal")
+
+
+def space_entry(levels: Sequence[float], unit: Unit) -> str:
+    """One level, or the range from the first to the last."""
+    lower, upper = (unit.show(level, 10) for level in (levels[0], levels[-1]))
+    return (
+        f'"{lower}"' if len(levels) == 1 else f'{{ from = "{lower}", to = "{upper}", points = 5 }}'
+    )
+
+
+def study_text(mixture: Mixture, activity: str, space: str) -> str:
+    setting, result = ("P", "T") if mixture.mode == "isobaric" else ("T", "P")
+    return Template((TEMPLATES / "template.toml").read_text(encoding="utf-8")).substitute(
+        components=json.dumps(list(mixture.components), ensure_ascii=False),
+        first=json.dumps(mixture.components[0], ensure_ascii=False),
         activity=activity.lower(),
-        mode=mode,
+        mode=mixture.mode,
         setting=setting,
         result=result,
         space=space,
-        sigma=f"0.1 {other}",
-        target=f"0.05 {other}",
+        sigma=f"0.1 {USUAL_UNITS[result].name}",
+        target=f"0.05 {USUAL_UNITS[result].name}",
         limit="120 °C" if result == "T" else "3 bar",
     )
-    units = {name: SI[kind] for name, kind in KINDS.items()} | {
-        setting: unit,
-        result: quantity(f"1 {other}", KINDS[result], "")[1],
-    }
-    _write(folder, text, run_sheet(design, model.inputs, model.outputs, units))
-    return mixture.notes()
 
 
 def write_example(folder: Path) -> None:
