@@ -120,6 +120,7 @@ PER_BLOCK = {
             "ethanol (1) + water (2) at {:g} kPa",
             "P = ({:g} ± 0.1) kPa,,",
             "{:g} kPa",
+            "P = {:g} kPa, 12 points",
         ]
     },
     "headers again": blocks("P = {:g} kPa", "x1,y1,T\n-,-,K", repeat=True),
@@ -157,6 +158,10 @@ REFUSED = {
         "row 2: P is stated",
     ),
     "an aside": (blocks("P = {:g} kPa").replace("P = 50", "checked at 50"), "row 7: this does not"),
+    "other words": (
+        blocks("P = {:g} kPa").replace("P = 50", "day two (50"),
+        "row 7: this does not",
+    ),
     "no unit": (blocks("P = {:g} kPa").replace("50 kPa", "50"), "row 7: this does not give"),
     "two in a title": ("P = 50 kPa and 101.3 kPa\n" + columns("x,y,T/K", X, Y, T), "Add one.$"),
     "other units": ("x,y,T,P\n-,-,K,kPa\n0.4,0.62,353,101\nx,y,T,P\n-,-,K,hPa\n", "a second table"),

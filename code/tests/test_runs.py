@@ -178,7 +178,8 @@ def test_a_file_is_on_the_disk_before_it_has_its_name(tmp_path, monkeypatch):
 FORMATS = st.sampled_from([".csv", ".CSV", ".tsv", ".xlsx", ".ods"])
 KINETICS = """\
 import seqoed
-model = seqoed.Model.explicit(lambda x, p: p[0] * x[0], inputs=["s"], outputs=["r"], parameters={"k": (0, 9)})
+model = seqoed.Model.explicit(lambda x, p: p[0] * x[0],
+    inputs=["s"], outputs=["r"], parameters={"k": (0, 9)})
 """
 
 

@@ -178,6 +178,12 @@ def test_the_components_may_come_in_either_order(read):
     assert_allclose(records.sigma, [[0.004, 0.2]] * 8)
 
 
+@pytest.mark.parametrize("encoding", ["utf-16", "iso-8859-7", "gbk"])
+def test_the_declared_encoding_is_followed(read, encoding):
+    text = f'<?xml version="1.0" encoding="{encoding}"?>' + article(BUBBLES).replace("Test", "γ")
+    assert "γ data" in read(text.encode(encoding)).notes[0]
+
+
 def test_replicates_are_joined_in_their_order(read):
     same = liquid([0.4] * 3), pressure(101.3)
     temperatures, fractions = [353.3, 353.4, 353.3], [0.61, 0.62, 0.61]
@@ -256,6 +262,15 @@ def test_a_listed_pair_can_be_chosen(run, write):
         [False, True],
         (),
     )
+
+
+def test_an_unknown_name_can_be_replaced_but_an_isomer_cannot(run, write):
+    write("a.xml", article(BUBBLES))
+    arguments = "init", "lab", "--from", "a.xml", "--components", "water"
+    assert "no vapor-liquid data" in run(*arguments, "dimethyl ether", code=2).err
+    write("a.xml", article(BUBBLES).replace("ethyl alcohol", "sample B"))
+    assert "its CAS number after --components" in run(*arguments[:4], code=2).err
+    assert "by its formula alone" in run(*arguments, "64-17-5").out
 
 
 def test_an_isotherm_makes_an_isothermal_study(run, write):

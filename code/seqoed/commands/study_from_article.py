@@ -55,16 +55,12 @@ def _only_pair(article: Article) -> list[Compound]:
 def _known_name(compound: Compound, given: str) -> str:
     """The user's name or the article's, if the database takes it for the same substance."""
     if (record := substance_of(compound)) is None:
-        if others := meanings(given or compound.name):
-            raise InputError(
-                f"{compound.name!r} is {compound.formula} in the article, but the database has "
-                f"{others[0].common_name} ({others[0].formula}) under that name. Put the "
-                "substance's CAS number in place of its sCommonName."
-            )
+        if given and given.casefold() not in map(str.casefold, compound.names):
+            return given  # `find_pair` has checked its formula
         raise InputError(
-            f"the substance {compound.name!r} is not known. If it has another name or a CAS "
-            "number, put that in place of its sCommonName. Or write the study file yourself, with "
-            "this file as `data` and the substance's constants under [mixture.antoine]."
+            f"the substance {compound.name!r} ({compound.formula}) is not known. Give another name "
+            "or its CAS number after --components. Or write the study file yourself, with this "
+            "file as `data` and the substance's constants under [mixture.antoine]."
         )
     names = (given, *compound.names, record.common_name)
     return str(

@@ -11,7 +11,6 @@ from ..errors import InputError
 from . import numerals
 from .choose_columns import could_hold
 from .columns import Measurements
-from .grid import Line
 from .headers import Header, Vocabulary
 from .layout import Layout
 from .statements import Statement

@@ -12,7 +12,7 @@ from .headers import Header, Vocabulary, recognise
 from .layout import Layout
 from .limits import check_limit
 from .numerals import is_missing, is_number, split, value_and_error
-from .statements import Statement, line_text, statements_in
+from .statements import Statement, line_text, mentions_in, statements_in
 
 SUMMARY = re.compile(r"(?i)(totals?|sum|summe|mean|average|avg|median|min|max|std|stdev)\W*")
 A_TABLE = 11  # a grid that scores more names two variables, and has numbers below them
@@ -126,7 +126,7 @@ def _is_block_title(line: Line, grid: Grid) -> bool:
         return sum(map(is_number, filled)) == 1 and len(filled) <= 2
     own = {part for s in stated for part in (s.digits, *s.digits.split(","))}
     numbers = [split(value_and_error(cell)[0]) for cell in filled if is_number(cell)]
-    others = sum(1 for parts in numbers if parts and parts[0] not in own)
+    others = sum(1 for parts in numbers if parts and parts[0] not in own and len(parts[1]) < 4)
     return others < (2 if grid.separator == SPACES else 1)  # spaces make a number of "Series 2"
 
 
@@ -136,6 +136,12 @@ def _statements(around: list[Line], lines: list[Line], grid: Grid) -> list[State
     for line in lines:
         for cell in (cell for cell in line.cells if re.match(r"[A-Za-z]+ ?=", cell)):
             found += [s for s in statements_in(cell, line.number) if s.named and s.unit]
+    # Between blocks, a title that is worded otherwise must not pass for a mere comment.
+    rows = range(lines[0].number + 1, lines[-1].number) if lines else range(0)
+    titled, taken = {s.variable for s in found if s.row in rows}, {s.row for s in found}
+    for line in (line for line in around if line.number in rows and line.number not in taken):
+        mentions = mentions_in(line_text(line, grid.separator), line.number)
+        found += [s for s in mentions if s.variable in titled]
     return sorted(found, key=lambda statement: statement.row)
 
 

@@ -3,6 +3,7 @@
 import functools
 import math
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -21,12 +22,21 @@ def parse_xml(path: Path) -> Element:
     try:
         try:
             return fromstring(content)
-        except (ParseError, LookupError):  # an editor may have left a false declaration of encoding
-            return fromstring(decode(content, path).lstrip())
+        except (ParseError, LookupError, ValueError):  # such as an encoding that expat lacks
+            return fromstring(_decoded(content, path).lstrip())
     except DefusedXmlException:
         raise InputError(f"{path}: XML entities are not read; remove the DOCTYPE") from None
     except (ParseError, ValueError) as error:
         raise InputError(f"{path}: the XML is damaged ({error}); get the file again") from None
+
+
+def _decoded(content: bytes, path: Path) -> str:
+    """By the declared encoding, unless an editor has made that untrue."""
+    if declared := re.match(rb"\s*<\?xml[^>]*encoding=.([\w-]+)", content):
+        with suppress(LookupError, UnicodeError):
+            if (text := content.decode(declared[1].decode())).lstrip().startswith("<"):
+                return text
+    return decode(content, path)
 
 
 def elements(element: Element, path: str) -> list[Element]:

@@ -23,6 +23,7 @@ STATEMENT = re.compile(
 ASIDE = re.compile(  # neither an uncertainty nor the weather is a condition of the rows
     r"(?i)(\bu_?r? ?\(|σ|sigma|uncertaint|accura|error|room|ambient)[^=:]*[=:]\s*[\d.,]+"
 )
+TIMES = ("s", "sec", "min", "h", "d")  # "t = 5 min" is no temperature
 MORE = re.compile(r"(?i)\s*(and|to|or|[-–,;&])?\s*\d")
 
 
@@ -49,13 +50,19 @@ def statements_in(text: str, row: int) -> list[Statement]:
             match["before"] or match["after"],
         )
         unit = unit_from(words(spelled or ""), KINDS.get(variable or ""))
-        if not unit and not (variable and match["sign"]):
+        if not unit and (not (variable and match["sign"]) or spelled in TIMES):
             continue
         variable = variable or ("T" if unit and unit.kind == "temperature" else "P")
         named, several = bool(match["name"]), _goes_on(text[match.end() :], variable)
         shown, unit = f"{match['digits']} {spelled or ''}".strip(), None if several else unit
         found.append(Statement(row, variable, shown, match["digits"], unit, named, several))
     return found
+
+
+def mentions_in(text: str, row: int) -> list[Statement]:
+    """Every temperature and pressure, however it is worded."""
+    found = re.findall(rf"(?i)({DIGITS}\s*{UNIT})", ASIDE.sub("", text))
+    return [statement for value in found for statement in statements_in(value, row)]
 
 
 def line_text(line: Line, separator: str) -> str:

@@ -49,7 +49,7 @@ def thermoml_layout(path: Path, vocabulary: Vocabulary) -> Layout:
         headers={(header.variable, header.role): header for header in headers},
         inputs=tuple(vocabulary.inputs),
         lines=[Line(n, [_cell(p, h) for h in headers]) for n, p in enumerate(usable, start=1)],
-        remarks=list(_left_out(article, pair, len(points) - len(usable), vocabulary)),
+        remarks=list(_remarks(article, pair, len(points) - len(usable), vocabulary)),
         source=_source(article, usable),
     )
 
@@ -57,7 +57,7 @@ def thermoml_layout(path: Path, vocabulary: Vocabulary) -> Layout:
 def find_pair(article: Article, components: Sequence[str]) -> list[Compound]:
     """The article's compounds for these two names, in the order of the names."""
     orders = [order for pair in article.pairs for order in (pair, pair[::-1])]
-    for same in (_has_name, _is_substance):  # the first needs no database
+    for same in (_has_name, _is_substance, _could_be):  # the first needs no database
         found = [order for order in orders if all(map(same, order, components))]
         if len(found) == 1:
             return found[0]
@@ -168,6 +168,14 @@ def _is_substance(compound: Compound, name: str) -> bool:
     return (record := substance_of(compound)) is not None and record.CASs == records[0].CASs
 
 
+def _could_be(compound: Compound, name: str) -> bool:
+    """Where the database does not know the article's name, the formula has to do."""
+    if _is_substance(compound, name):
+        return True
+    records = meanings(name) if compound.formula else []
+    return len(records) == 1 and _has_formula(compound, records[0]) and not substance_of(compound)
+
+
 def _has_formula(compound: Compound, record: Any) -> bool:
     from chemicals.elements import simple_formula_parser
 
@@ -198,9 +206,12 @@ def _cell(point: Point, header: Header) -> str:
     return "" if math.isnan(number) else number_cell(number)
 
 
-def _left_out(
+def _remarks(
     article: Article, pair: Sequence[Compound], incomplete: int, vocabulary: Vocabulary
 ) -> Iterator[str]:
+    for compound, name in zip(pair, vocabulary.components, strict=True):
+        if not _is_substance(compound, name):
+            yield f"its {compound.name!r} is taken for {name}, by its formula alone; check that"
     for block in article.blocks:
         if block.obstacle and block.pair == set(pair):
             yield f"data block {block.number} is left out, since {block.obstacle}"
