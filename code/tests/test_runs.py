@@ -158,6 +158,11 @@ def test_a_file_that_is_not_read_is_named(folder):
     assert (len(records.x), records.remarks) == (8, ())
 
 
+def test_a_flawed_table_that_is_not_read_is_named_too(folder):
+    (remark,) = folder({"batch-01.csv": sheet(), "may.csv": CLEAN.replace(".", ",")}).remarks
+    assert remark.startswith("may.csv is not read: row 2: more numbers")
+
+
 def test_a_pattern_that_matches_nothing(folder, tmp_path):
     (tmp_path / "data").mkdir()
     with pytest.raises(InputError, match=r'matches nothing. Use / .*"data/batch-\*.csv"'):

@@ -18,6 +18,10 @@ SUMMARY = re.compile(r"(?i)(totals?|sum|summe|mean|average|avg|median|min|max|st
 A_TABLE = 11  # a grid that scores more names two variables, and has numbers below them
 
 
+class FlawedTable(InputError):
+    """The file does hold a table of the study's variables, but it cannot be read as it is."""
+
+
 def find_layout(path: Path, vocabulary: Vocabulary, worksheet: str | None) -> Layout:
     grids = read_grids(path)
     grid, position = _best_grid(_chosen(grids, worksheet, vocabulary, path), vocabulary, path)
@@ -80,7 +84,7 @@ def _without_repeats(
 
 
 def _second_table(line: Line, path: Path) -> InputError:
-    return InputError(
+    return FlawedTable(
         f"{path}, row {line.number}: a second table starts here; give it a file of its own"
     )
 
@@ -98,7 +102,7 @@ def _sort_lines(
     for line in body:
         cells = [line.cell(header.index) for header in headers]
         if any("\n" in c and len(c.split(grid.separator)) > 2 * len(cells) for c in line.cells):
-            raise InputError(f"{path}, row {line.number}: a quote is not closed; remove it")
+            raise FlawedTable(f"{path}, row {line.number}: a quote is not closed; remove it")
         if all(map(is_missing, cells)):
             continue
         if _score(line, vocabulary) > 1:
@@ -106,7 +110,7 @@ def _sort_lines(
         if not any(map(is_number, cells)) or SUMMARY.fullmatch(line.cells[0]):
             skipped.append(line)
         elif grid.separator == "," and any(map(is_number, line.cells[len(head.cells) :])):
-            raise InputError(
+            raise FlawedTable(
                 f"{path}, row {line.number}: more numbers than the header has columns. "
                 "With decimal commas, separate the cells by semicolons."
             )
@@ -191,7 +195,7 @@ def _best_grid(grids: list[Grid], vocabulary: Vocabulary, path: Path) -> tuple[G
         )
     tables = [grid.worksheet for score, _, grid in found if grid.worksheet and score > A_TABLE]
     if len(tables) > 1:
-        raise InputError(
+        raise FlawedTable(
             f"{path}: the worksheets {', '.join(map(repr, tables))} all hold measurements. Choose "
             'at the top of the study file: worksheet = "..."'
         )

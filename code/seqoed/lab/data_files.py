@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 
 from ..errors import InputError, suggestion
+from ..files.find_table import FlawedTable
 from ..files.formats import SUFFIXES
 from ..files.layout import Layout
 from ..files.numerals import is_number
@@ -31,7 +32,7 @@ def find_files(study: Path, entries: Sequence[str], glance: Glance) -> tuple[lis
         try:
             layout = glance(path)
         except InputError as error:
-            remarks.append(f"{path.name} is not read: {str(error).removeprefix(f'{path}: ')}")
+            remarks.append(_unreadable(path, error))
             continue
         if layout.is_run_sheet:
             paths.append(path)
@@ -102,8 +103,14 @@ def _strays(folders: set[Path], seen: list[Path], home: Path, glance: Glance) ->
         try:
             if path.stat().st_size <= LARGEST_GLANCE:
                 yield from _not_read(glance(path), home)
+        except FlawedTable as error:
+            yield _unreadable(path, error)
         except (InputError, OSError):  # so it is no table of this study's variables
             continue
+
+
+def _unreadable(path: Path, error: InputError) -> str:
+    return f"{path.name} is not read: {str(error).removeprefix(str(path)).lstrip(':, ')}"
 
 
 def _not_read(layout: Layout, folder: Path) -> Iterator[str]:
