@@ -159,7 +159,7 @@ class _Search:
             free = free & ~blocked
 
     def within_box(self, u: Array, moves: Array) -> Array:
-        """Each move as far as the first bound, since cutting it off there would leave the valley."""
+        """Each move up to the first bound: cutting it off there would leave the valley."""
         bound = np.where(moves > 0, self.axes.upper.T, self.axes.lower.T)
         room = np.where((moves != 0) & (bound != u), (bound - u) / moves, np.inf)
         share = np.minimum(room.min(axis=1, keepdims=True), 1)

@@ -46,7 +46,7 @@ def profile(
     start: ArrayLike | None = None,
     seed: int = 0,
 ) -> Profile:
-    """Fit the model, and give each parameter's interval at this confidence, for the stated errors."""
+    """Fit the model, and give each parameter's interval, for the stated errors."""
     if not isinstance(level, Real) or not 0 < float(level) < 1:
         raise InputError(f"level must lie between 0 and 1, such as 0.95; not {level!r}")
     errors = Errors.of(model, as_rows(x, model.inputs, "x"), sigma, sigma_x)

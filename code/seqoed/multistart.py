@@ -19,14 +19,13 @@ from .residuals import Residuals, on_log_scale
 DRAWS_PER_START = 16
 FINALISTS = 3
 ROUNDS = 12
-CONFIRMED = 4  # starts that must reach the best minimum
-USUAL, QUIET = 0.15, 4  # if a smaller share of them does, this many rounds must find nothing new
+CONFIRMED, USUAL = 4, 0.15  # the number and the share of starts that must reach the best minimum
 SAME = 1e-3  # relative difference in SSE within which two short descents count as one minimum
 
 
 @dataclass(frozen=True)
 class Search:
-    """`starts` random points a round, besides the rows of `known`, which may be `near` a minimum."""
+    """`starts` random points a round, and the rows of `known`, which may be `near` a minimum."""
 
     known: Array
     starts: int
@@ -64,7 +63,7 @@ def global_minimum(residuals: Residuals, search: Search) -> Found:
             1,
             search.known,
         )
-    best, ends, sse, quiet = None, search.known[:0], np.empty(0), 0
+    best, ends, sse = None, search.known[:0], np.empty(0)
     for _ in range(search.rounds):
         fresh = random_starts(residuals, search.starts, search.rng)
         others = search.known if best is None else _hops(residuals, best.theta, search)
@@ -75,10 +74,10 @@ def global_minimum(residuals: Residuals, search: Search) -> Found:
             )
             new_ends, new_sse = new_ends[kept], new_sse[kept]
         ends, sse = np.vstack([ends, new_ends]), np.r_[sse, new_sse]
-        quiet = 0 if best is not None and _level(residuals, found.sse) < best.sse else quiet + 1
+        improved = best is not None and _level(residuals, found.sse) < best.sse
         best = found if best is None or _rank(found) < _rank(best) else best
         reached = int(np.sum(sse <= _level(residuals, best.sse))) if best.sse < np.inf else 0
-        if reached >= CONFIRMED and quiet >= (1 if reached >= USUAL * len(sse) else QUIET):
+        if reached >= max(CONFIRMED, USUAL * len(sse)) and not improved:
             break
     assert best is not None
     return Found(best, len(sse), reached, ends[np.argsort(sse)])
@@ -86,10 +85,10 @@ def global_minimum(residuals: Residuals, search: Search) -> Found:
 
 def _hops(residuals: Residuals, theta: Array, search: Search) -> Array:
     """The best minimum with a few of its parameters drawn anew, which keeps what it has right."""
-    draws = _draws(residuals.box, search.starts, search.rng)[:, 0]
-    changed = search.rng.random(draws.shape) < 1 / len(theta)
+    draws = _draws(residuals.box, search.starts, search.rng)
+    changed = search.rng.random((len(draws), len(theta))) < 0.5 / len(theta)
     changed[np.arange(len(draws)), search.rng.integers(len(theta), size=len(draws))] = True
-    return np.where(changed, draws, theta)
+    return _best_draws(residuals, np.where(changed[:, None], draws, theta))
 
 
 def _round(residuals: Residuals, starts: Array, tolerance: float) -> tuple[Minimum, Array, Array]:
@@ -114,9 +113,12 @@ def _level(residuals: Residuals, sse: Any) -> Any:
 
 def random_starts(residuals: Residuals, count: int, rng: np.random.Generator) -> Array:
     """Each start is the best of a few random draws from the box."""
-    draws = _draws(residuals.box, count, rng)
+    return _best_draws(residuals, _draws(residuals.box, count, rng))
+
+
+def _best_draws(residuals: Residuals, draws: Array) -> Array:
     sse = residuals.gram(draws.reshape(-1, draws.shape[2]), residuals.target)[-1, -1]
-    return np.asarray(draws[np.arange(count), sse.reshape(count, -1).argmin(axis=1)])
+    return np.asarray(draws[np.arange(len(draws)), sse.reshape(len(draws), -1).argmin(axis=1)])
 
 
 def _draws(box: Array, count: int, rng: np.random.Generator) -> Array:

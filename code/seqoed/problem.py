@@ -27,7 +27,7 @@ RIDGE = 1e-10  # makes singular designs comparable: very bad, but finite
 
 @dataclass(frozen=True)
 class Situation:
-    """What a design starts from: parameters as (samples, p), candidates, and earlier experiments."""
+    """What a design starts from: parameters as (samples, p), candidates and earlier runs."""
 
     thetas: Array
     candidates: Errors

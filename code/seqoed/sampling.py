@@ -156,8 +156,12 @@ def resampled_fits(result: Estimate, count: int, seed: int) -> Array:
     """
     residuals, ends = result.residuals, np.vstack([result.theta, result.found.ends])
     sse = residuals.gram(ends, residuals.target)[-1, -1]
-    levels, first = np.unique(np.round((sse - sse[0]) / CLOSE), return_index=True)
-    starts = ends[np.union1d(0, first[levels * CLOSE < RIVAL][:RIVALS])]
+    ends, J = ends[sse < sse[0] + RIVAL], residuals.linearize(ends[:1])[0, :-1]
+    starts = ends[:1]
+    for _ in range(RIVALS):  # each as far as possible from the others, by the linear model's SSE
+        apart = np.square((ends[:, None] - starts) @ J).sum(axis=2).min(axis=1)
+        if apart.max() > RIVAL:
+            starts = np.vstack([starts, ends[apart.argmax()]])
     targets = residuals.resample((count + 1) // 2, np.random.default_rng([seed, 0]))
     targets = np.vstack([targets, 2 * residuals.target - targets])[:count]  # in opposite pairs
     each, every = targets.repeat(len(starts), axis=0), np.tile(starts, (count, 1))

@@ -13,6 +13,12 @@ def explicit(f, count, outputs=1, box=(-100, 100)):
     )
 
 
+def bounded(f, *bounds):
+    """One input, one output, and these bounds on the parameters."""
+    parameters = {f"p{k}": box for k, box in enumerate(bounds)}
+    return seqoed.Model.explicit(f, inputs=["x"], outputs=["y"], parameters=parameters)
+
+
 def polynomial(degree):
     return explicit(lambda x, p: sum(p[k] * x[0] ** k for k in range(degree + 1)), degree + 1)
 

@@ -60,7 +60,7 @@ def test_newton_backtracks_where_a_full_step_diverges():
 @pytest.mark.parametrize(
     "f",
     [
-        lambda x, p: ca.erf(p * x),  # only CasADi can evaluate this one
+        lambda x, p: ca.erf(p * x),
         lambda x, p: ca.if_else(x > 0, ca.sqrt(x) * p, ca.fabs(x) ** p),
         lambda x, p: ca.fmin(p, x) + ca.fmax(p * x, 0.1) + ca.tanh(p / x) + ca.sin(p) * ca.cos(x),
     ],
@@ -76,7 +76,8 @@ def test_an_integrator_that_gives_up_is_a_failed_point():
     z, rate = ca.SX.sym("z"), ca.SX.sym("rate")
     quiet = {"disable_internal_warnings": True, "show_eval_warnings": False}
     flow = ca.integrator("flow", "cvodes", {"x": z, "p": rate, "ode": rate * z**2}, 0, 1, quiet)
-    model = explicit(lambda x, p: flow(x0=1, p=p * x)["xf"], 1)
+    with pytest.warns(UserWarning, match="slow path"):
+        model = explicit(lambda x, p: flow(x0=1, p=p * x)["xf"], 1)
     assert model.predict([1], [0.5]).item() == pytest.approx(2, rel=1e-3)
     with pytest.raises(InputError, match="point 1"):
         model.predict([1, 4], [0.5])

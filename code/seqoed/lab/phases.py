@@ -67,7 +67,7 @@ def fitted_ln_gamma(fit: Analysis, x1: Array, T: Array | float) -> Array:
 
 
 def shown_ln_gamma(fit: Analysis) -> Array:
-    """What each row gives by itself, with the vapor pressures as fitted; NaN if it lacks a value."""
+    """From each row alone, with the fitted vapor pressures; NaN if it lacks a value."""
     mixture, rows = mixture_of(fit), fit.lab.records.by_name(fit.lab.model)
     x1, y1, T, P = (rows[name] for name in ("x1", "y1", "T", "P"))
     return measured_ln_gamma(x1, y1, T, P, mixture.fitted_equations(fit.values), mixture.vapor)

@@ -1,5 +1,6 @@
 """The keys of a study file, and errors that say where a key is wrong and what would be right."""
 
+import re
 import tomllib
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -10,6 +11,7 @@ from ..errors import InputError, suggestion
 from ..files.storage import decode, read_bytes
 
 FORMAT = 1
+PASTED = re.compile(r"^[ \t]*\[columns\][ \t]+(\w.*=.*)$", re.M)
 Quantity = float | str
 Positive = Annotated[float, Field(gt=0)]
 Lower = BeforeValidator(lambda value: value.lower() if isinstance(value, str) else value)
@@ -121,7 +123,7 @@ EXPECTED = {
 
 def read_settings(path: Path) -> Settings:
     try:
-        content = tomllib.loads(decode(read_bytes(path), path))
+        content = _parse(decode(read_bytes(path), path))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(
             f"{path}: this is not valid TOML: {error}. Put text and values with units in quotes, "
@@ -137,6 +139,20 @@ def read_settings(path: Path) -> Settings:
     except ValidationError as error:
         first = min(error.errors(), key=lambda e: (e["type"] != "extra_forbidden", -len(e["loc"])))
         raise InputError(f"{path}: {_explain(first, content)}") from None
+
+
+def _parse(text: str) -> dict[str, Any]:
+    """TOML, in which a line may also be pasted from a message: [columns] T = { unit = "K" }."""
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError:
+        if not PASTED.search(text):
+            raise
+    content = tomllib.loads(PASTED.sub("", text))
+    for line in PASTED.findall(text):
+        if isinstance(columns := content.setdefault("columns", {}), dict):
+            columns.update(tomllib.loads(line))
+    return content
 
 
 def _keys(section: str) -> list[str]:

@@ -50,7 +50,7 @@ class Wilson:
         return _interaction_bounds(50, 2e4)
 
     def limited(self, T: Any, theta: Any) -> dict[str, Any]:
-        return _limits("ln Lambda", 4, _interactions(T, theta))
+        return _limits("ln Lambda", 5, _interactions(T, theta))
 
     def ln_gamma(self, x1: Any, T: Any, theta: Any) -> tuple[Any, Any]:
         x2 = 1 - x1

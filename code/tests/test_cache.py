@@ -1,0 +1,72 @@
+"""The cache of compiled kernels speeds a run up, and can never change or stop it."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import seqoed
+
+pytestmark = pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler")
+SCRIPT = """
+import seqoed
+for k in (2, 3):
+    names = {"inputs": ["x"], "outputs": ["y"], "parameters": {"p": (0, 9)}}
+    model = seqoed.Model.explicit(lambda x, p: k * p * x, **names)
+    assert model.predict([5], [7]).item() == k * 35
+"""
+
+
+@pytest.fixture
+def start(tmp_path):
+    """Starts a process whose compiler logs each call."""
+
+    def start(cache="cache", compiler='cc "$@"'):
+        wrapper, text = tmp_path / "compiler", f"#!/bin/sh\necho >> {tmp_path}/log\n{compiler}\n"
+        if not wrapper.exists() or wrapper.read_text() != text:
+            wrapper.write_text(text)
+            wrapper.chmod(0o755)
+        settings = {
+            "CC": str(wrapper),
+            "SEQOED_CACHE": str(tmp_path / cache),
+            "SEQOED_COMPILE": "1",
+        }
+        settings["PYTHONPATH"] = str(Path(seqoed.__file__).parents[1])
+        return subprocess.Popen([sys.executable, "-c", SCRIPT], env=os.environ | settings)
+
+    return start
+
+
+@pytest.fixture
+def compilations(start, tmp_path):
+    def compilations(**options):
+        (tmp_path / "log").write_text("")
+        assert start(**options).wait() == 0
+        return len((tmp_path / "log").read_text())
+
+    return compilations
+
+
+def test_an_entry_serves_until_it_is_damaged_or_the_compiler_changes(compilations, start, tmp_path):
+    assert [process.wait() for process in [start(), start()]] == [0, 0]
+    assert compilations() == 0
+    first, _ = (tmp_path / "cache").iterdir()
+    first.write_bytes(first.read_bytes()[:2000])
+    assert [compilations(), compilations()] == [1, 0]
+    assert compilations(compiler='cc -O1 "$@"') == 2
+
+
+def test_a_folder_that_cannot_be_made_or_trusted_is_not_used(compilations, tmp_path):
+    (tmp_path / "file").write_text("")
+    assert compilations(cache="file/cache") == 2
+    (tmp_path / "open").mkdir()
+    (tmp_path / "open").chmod(0o777)
+    assert compilations(cache="open") == 2
+    assert not list((tmp_path / "open").iterdir())
+
+
+def test_a_compiler_that_failed_is_not_tried_again(compilations):
+    assert compilations(compiler="false") == 2  # with and without tuning, for the first kernel only

@@ -1,0 +1,105 @@
+"""Fits that are badly scaled, badly started, or have many minima: right, or in stated doubt."""
+
+import casadi as ca
+import numpy as np
+import pytest
+from examples import LINE, SATURATION, bounded
+from numpy.testing import assert_allclose
+from scipy.optimize import least_squares
+
+import seqoed
+
+
+def test_a_parabola_in_unix_time():
+    x, y = 1.7e9 + np.linspace(0, 86400, 40), np.sin(np.linspace(0, 3, 40))
+    model = bounded(
+        lambda x, t: t[0] + t[1] * x[0] + t[2] * x[0] ** 2, (-1e10, 1e10), (-10, 10), (-1, 1)
+    )
+    centred = np.polynomial.Polynomial.fit(x, y, 2)
+    result = seqoed.fit(model, x, y, sigma=0.01)
+    assert result.converged
+    assert result.sse == pytest.approx(np.sum((centred(x) - y) ** 2) / 1e-4, rel=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_given_start_keeps_to_its_basin(seed):
+    """From so far off, a Gauss-Newton step lands where the logistic curve is flat."""
+    x = np.linspace(8, 80, 10)
+    y = 70 / (1 + np.exp(2.5 - 0.07 * x)) + np.random.default_rng(seed).normal(0, 1, 10)
+    model = bounded(lambda x, t: t[0] / (1 + ca.exp(t[1] - t[2] * x[0])), *[(-1e3, 1e3)] * 3)
+    reference = least_squares(lambda t: model.predict(x, t)[:, 0] - y, [70, 2.5, 0.07])
+    result = seqoed.fit(model, x, y, sigma=1, start=[100, 1, 0.1], starts=0)
+    assert_allclose(result.theta, reference.x, rtol=1e-4)
+
+
+def test_a_parameter_on_a_plateau_is_named():
+    model = bounded(lambda x, t: t[0] * (1 - ca.exp(-t[1] * x[0])), (0, 10), (0, 50))
+    with pytest.warns(RuntimeWarning, match="p1 is on a plateau"):
+        result = seqoed.fit(model, [1, 2, 3, 4], [2.1, 2, 1.9, 2], sigma=0.1)
+    assert result.on_plateau == ("p1",)
+    assert result.theta[0] == pytest.approx(2)
+
+
+def test_the_edge_of_a_models_domain_is_no_minimum():
+    model = bounded(lambda x, t: t[0] * x[0] + ca.if_else(t[0] > 1, np.nan, 0), (0, 9))
+    with pytest.warns(RuntimeWarning, match="did not converge"):
+        assert not seqoed.fit(model, [1, 2], [2, 4], sigma=1, start=[0.5], starts=0).converged
+
+
+@pytest.mark.filterwarnings("ignore:only one of")
+@pytest.mark.parametrize("seed", range(3))
+def test_the_search_goes_on_among_many_minima(seed):
+    x = np.sort(np.random.default_rng(0).uniform(0, 30, 60))
+    model = bounded(lambda x, t: ca.sin(t[0] * x[0]) + ca.cos(t[1] * x[0]), (0, 40), (0, 40))
+    result = seqoed.fit(model, x, model.predict(x, [17.3, 31.1]), sigma=0.1, seed=seed)
+    assert_allclose(result.theta, [17.3, 31.1])
+    assert result.starts > 48
+
+
+def test_an_easy_fit_stops_after_one_round():
+    result = seqoed.fit(SATURATION, [1, 2, 4, 8], [0.51, 0.79, 1.15, 1.45], sigma=0.02)
+    assert result.reached > 40
+    assert result.starts == 48
+
+
+def test_a_minimum_that_one_start_alone_reached_is_in_doubt():
+    x = np.sort(np.random.default_rng(0).uniform(0, 30, 60))
+    model = bounded(lambda x, t: ca.sin(t[0] * x[0]), (0, 1e6))
+    with pytest.warns(RuntimeWarning, match="only one of"):
+        result = seqoed.fit(model, x, np.sin(17.3 * x), sigma=0.1, start=[17.3], starts=4)
+    assert (result.reached, result.theta[0]) == (1, pytest.approx(17.3))
+
+
+def test_the_estimate_has_nine_digits_whatever_the_seed(case, theta):
+    again = seqoed.fit(case.model, case.x, case.y, sigma=case.sigma, seed=1)
+    assert_allclose(again.theta, theta, rtol=1e-9)
+
+
+def test_profiles_of_a_line_are_its_standard_errors():
+    x, y = [0, 1, 2, 4], [0.1, 0.8, 2.3, 3.9]
+    found = seqoed.profile(LINE, x, y, sigma=0.2, level=0.9)
+    half = 1.6448536 * np.sqrt(np.diag(found.fit.covariance))
+    ends = np.array(list(found.intervals.values()))
+    assert_allclose(ends - found.fit.theta[:, None], np.c_[-half, half], rtol=1e-3)
+
+
+def test_profiles_of_a_curved_model_meet_a_scan():
+    x, y, km = np.array([1, 2, 4, 8]), np.array([0.5, 0.85, 1.1, 1.5]), np.linspace(0.01, 10, 20000)
+    shape = x / (km[:, None] + x)
+    sse = np.sum((shape * (shape @ y / np.sum(shape**2, axis=1))[:, None] - y) ** 2, axis=1) / 0.01
+    inside = km[sse <= sse.min() + 3.841459]
+    found = seqoed.profile(SATURATION, x, y, sigma=0.1)
+    assert_allclose(found.intervals["km"], inside[[0, -1]], atol=2e-3)
+
+
+def test_a_profile_is_open_where_the_data_set_no_bound():
+    x = np.array([0.01, 0.02, 0.03, 0.04])
+    lower, upper = seqoed.profile(SATURATION, x, x / 2, sigma=0.002).intervals["km"]
+    assert 0.01 < lower < 10
+    assert upper == np.inf
+
+
+def test_a_profile_spans_a_rival_minimum():
+    model = bounded(lambda x, t: t[0] ** 2 * x[0] + 0.01 * t[0], (-9, 9))
+    lower, upper = seqoed.profile(model, [1, 2], [4, 8], sigma=0.1).intervals["p0"]
+    assert (lower, upper) == pytest.approx((-2.025, 2.019), abs=2e-3)
