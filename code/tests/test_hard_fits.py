@@ -50,7 +50,7 @@ def test_the_edge_of_a_models_domain_is_no_minimum():
 @pytest.mark.parametrize("seed", range(3))
 def test_the_search_goes_on_among_many_minima(seed):
     x = np.sort(np.random.default_rng(0).uniform(0, 30, 60))
-    model = bounded(lambda x, t: ca.sin(t[0] * x[0]) + ca.cos(t[1] * x[0]), (0, 40), (0, 40))
+    model = bounded(lambda x, t: 3 * ca.sin(t[0] * x[0]) + ca.cos(t[1] * x[0]), (0, 40), (0, 40))
     result = seqoed.fit(model, x, model.predict(x, [17.3, 31.1]), sigma=0.1, seed=seed)
     assert_allclose(result.theta, [17.3, 31.1])
     assert result.starts > 48
