@@ -7,11 +7,13 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
+import casadi as ca
 import numpy as np
+from scipy.optimize import least_squares
 
 import seqoed
 from reproduce.files import BUILD, ROOT, published, write
@@ -21,9 +23,9 @@ from seqoed.noise import Errors
 from seqoed.residuals import Residuals
 
 from . import peers
-from .measure import backend, megabytes, timed
+from .measure import Rows, backend, megabytes, timed
+from .release import beside_release
 
-Rows = Iterator[tuple[str, str, str, str, str]]
 BACKENDS = ("compiled", "NumPy only")
 SAMPLES, PEER_SAMPLES, STARTS = 1000, 100, 48
 
@@ -94,6 +96,43 @@ def global_fit() -> Rows:
             f"{seconds:.3f} s",
             f"{slow / seconds:.0f}×",
             f"SSE {result.sse:.4f}",
+        )
+
+
+def small_fit() -> Rows:
+    """SciPy gets a NumPy model, and takes differences for its Jacobian."""
+    x, start = np.linspace(0, 5, 20), [1, 0.3, 0]
+    y = 2 * np.exp(-0.9 * x) + 0.5 + np.random.default_rng(0).normal(0, 0.02, len(x))
+    bounds = dict.fromkeys("abc", (-10, 10))
+    decay = seqoed.Model.explicit(
+        lambda x, p: p[0] * ca.exp(-p[1] * x[0]) + p[2],
+        inputs=["t"],
+        outputs=["y"],
+        parameters=bounds,
+    )
+
+    def residuals(p: Array) -> Array:
+        return np.asarray((p[0] * np.exp(-p[1] * x) + p[2] - y) / 0.02)
+
+    slow, theirs = timed(lambda: least_squares(residuals, start, bounds=(-10, 10)), 20)
+    yield (
+        "One start, 3 parameters",
+        "SciPy",
+        f"{1e3 * slow:.1f} ms",
+        "",
+        f"SSE {2 * theirs.cost:.6f}",
+    )
+    for name in BACKENDS:
+        with backend(name):
+            fast, ours = timed(
+                lambda: seqoed.fit(decay, x, y, sigma=0.02, start=start, starts=0), 20
+            )
+        yield (
+            "",
+            f"seqoed, {name}",
+            f"{1e3 * fast:.1f} ms",
+            f"{slow / fast:.1f}×",
+            f"SSE {ours.sse:.6f}",
         )
 
 
@@ -186,16 +225,46 @@ def commands() -> Rows:
             "",
             f"{verdict}; largest process {peak:.0f} MB",
         )
-        for arguments in (["--help"], ["next", "data"]):
-            seconds, _ = timed(partial(run, sys.executable, "-m", "seqoed", *arguments))
-            yield f"`seqoed {' '.join(arguments)}`", "whole process", f"{seconds:.2f} s", "", ""
+        command = partial(run, sys.executable, "-m", "seqoed")
+        yield (
+            "`seqoed --help`",
+            "whole process",
+            f"{timed(partial(command, '--help'))[0]:.2f} s",
+            "",
+            "",
+        )
+
+        environment["SEQOED_CACHE"] = str(root / "cache")
+        command(
+            "init", "lab", "--components", "propanol", "propyl acetate", "--pressure", "1-3 bar"
+        )
+        shutil.copy(root / "data" / "experiments.csv", root / "lab" / "batch-01.csv")
+        for work in ("first time", "again"):
+            seconds, _ = timed(partial(command, "next", "lab"), 1)
+            (root / "lab" / "batch-02.csv").unlink()
+            yield (
+                "`seqoed next`, as `init` sets it up",
+                work,
+                f"{seconds:.2f} s",
+                "",
+                "36 rows, 8 samples",
+            )
 
 
 if __name__ == "__main__":
     print(f"Python {platform.python_version()}, {platform.machine()}, {os.cpu_count()} cores\n")
     lines = ["| Work | Set-up | Time | Ratio | Quality or memory |", "|---|---|--:|--:|---|"]
     print(*lines, sep="\n")
-    for benchmark in (commands, sampling, global_fit, weights, growth, workers):
+    for benchmark in (
+        commands,
+        beside_release,
+        sampling,
+        global_fit,
+        small_fit,
+        weights,
+        growth,
+        workers,
+    ):
         for row in benchmark():
             lines.append(f"| {' | '.join(row)} |")
             print(lines[-1], flush=True)

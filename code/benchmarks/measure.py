@@ -9,6 +9,7 @@ from typing import TypeVar
 from unittest.mock import patch
 
 Result = TypeVar("Result")
+Rows = Iterator[tuple[str, str, str, str, str]]
 
 
 def timed(call: Callable[[], Result], repeats: int = 3) -> tuple[float, Result]:

@@ -1,8 +1,12 @@
-"""Simulated campaigns on three mixtures: how many experiments reach the precision of fed3?
+"""Simulated campaigns: how many experiments reach the precision of fed3, and how wrong is the fit?
 
-Each starts from the planned points of init and adds batches of three. The simulated lab has the
-stated errors, and misses its set points by as much as the real one did. The goal is the worst-case
-σ_lin of fed3's realised points at the true parameters, where each campaign is judged too.
+Each adds batches of three to a first batch of six. The simulated lab has the stated errors, and
+misses its set points by as much as the real one did. The goal is the worst-case σ_lin of fed3's
+realised points at the true parameters, where each campaign is judged too.
+
+One more lab follows Wilson's model, with a vapor pressure 1% off, and is fitted with NRTL. There
+σ_lin proves nothing, so each campaign runs as many experiments as fed3, and is judged by the true
+error of its predictions.
 """
 
 import sys
@@ -17,72 +21,109 @@ from thermo.interaction_parameters import IPDB
 import seqoed
 from seqoed.arrays import Array
 from seqoed.factorial import space_filling
-from seqoed.lab.simulated_lab import Lab, Trial, run_trials
+from seqoed.lab.first_runs import designed_points
+from seqoed.lab.simulated_lab import Lab, Trial, run_trials, true_errors
 from seqoed.lab.study_values import PREDICTION_EPS
-from seqoed.mixtures.substances import identify, look_up_vapor_pressure
+from seqoed.mixtures.case_study import antoine_constants, records
+from seqoed.mixtures.mixture import Mixture
+from seqoed.mixtures.substances import identify
+from seqoed.mixtures.vapor_pressure import Adjusted
 from seqoed.noise import Errors
 
 from .case import AT
 from .files import ROOT, write
 
-Row = dict[str, Any]
-CAMPAIGNS, LIMIT = 200, 60
-OTHER_MIXTURES = (("acetone", "water"), ("acetone", "chloroform"))  # wide-boiling; maximum-boiling
+CAMPAIGNS, LIMIT, SAMPLES = 200, 60, 8
+WIDE_BOILING, MAXIMUM_BOILING = ("acetone", "water"), ("acetone", "chloroform")
 DESIGN_AT = seqoed.full_factorial(np.linspace(0, 1, 21), [1e5, 2e5, 3e5])
+INIT_SPACE = seqoed.full_factorial(
+    np.linspace(0, 1, 21), np.linspace(1e5, 3e5, 5)
+)  # as `init` writes
+Runs = dict[str, tuple[Trial, seqoed.Strategy | Array]]
+
+case = seqoed.load_case_study()
+MISS = np.sqrt(np.mean((case.x - case.planned) ** 2, axis=0))
 
 
-def chemsep_mixture(*names: str) -> tuple[seqoed.Model, Array]:
-    """The model, with the NRTL parameters of the ChemSep database as its truth."""
-    numbers = [identify(name).CASs for name in names]
-    b, c = (
-        IPDB.get_ip_asymmetric_matrix("ChemSep NRTL", numbers, key) for key in ("bij", "alphaij")
+def chemsep(names: tuple[str, str], model: str, key: str) -> list[float]:
+    """The ChemSep database's parameter for 12, and for 21."""
+    matrix = IPDB.get_ip_asymmetric_matrix(
+        f"ChemSep {model}", [identify(n).CASs for n in names], key
     )
-    model = seqoed.bubble_point([look_up_vapor_pressure(name).equation for name in names])
-    return model, np.array([0, 0, b[0][1], b[1][0], c[0][1]])
+    return [matrix[0][1], matrix[1][0]]
 
 
-def plans(case: seqoed.CaseStudy, trial: Trial) -> dict[str, seqoed.Strategy | Array]:
-    refinements = np.setdiff1d(case.designs["fed3"], case.designs["init"])
-    aim: Row = {"at": DESIGN_AT, "target": trial.goal, "eps": PREDICTION_EPS}
+def truths() -> Iterator[tuple[Mixture, Array]]:
+    antoine = {row["component"]: antoine_constants(row) for row in records("antoine.csv")}
+    estimate = seqoed.fit(case.model, case.x, case.y, sigma=case.sigma).theta
+    yield Mixture.of(list(antoine), "nrtl", "isobaric", antoine), estimate
+    for names in (WIDE_BOILING, MAXIMUM_BOILING):
+        theta = [0, 0, *chemsep(names, "NRTL", "bij"), chemsep(names, "NRTL", "alphaij")[0]]
+        yield Mixture.of(names, "nrtl", "isobaric"), np.array(theta)
+
+
+def strategies(mixture: Mixture, lab: Lab, goal: Array) -> Runs:
+    initial, rest = case.designs["init"], np.setdiff1d(case.designs["fed3"], case.designs["init"])
+    usual = Trial(lab, case.planned[initial], AT, goal, size=3, limit=LIMIT)
+    exchange = seqoed.Strategy(selection="exchange")
+    G = replace(exchange, criterion="G", at=DESIGN_AT, target=goal, eps=PREDICTION_EPS)
+    pure = lab.errors.at(seqoed.full_factorial([0, 1], [1e5, 3e5])[: 4 if mixture.shifts else 0])
+    first = designed_points(mixture, {}, lab.errors.at(INIT_SPACE), pure, G)
+    designed = replace(usual, initial=np.vstack([pure.x, first]))
     return {
-        "factorial": np.vstack([case.planned[refinements], trial.initial]),
-        "space-filling": space_filling(case.candidates, trial.initial, LIMIT),
-        "D-sieve": seqoed.Strategy(),
-        "D-exchange": seqoed.Strategy(selection="exchange"),
-        "I-exchange": seqoed.Strategy(criterion="I", selection="exchange", **aim),
-        "G-exchange": seqoed.Strategy(criterion="G", selection="exchange", **aim),
+        "factorial": (usual, np.vstack([case.planned[rest], usual.initial])),
+        "space-filling": (usual, space_filling(case.candidates, usual.initial, LIMIT)),
+        "D-sieve": (usual, seqoed.Strategy()),
+        "D-exchange": (usual, exchange),
+        "I-exchange": (usual, replace(G, criterion="I")),
+        "G-exchange": (usual, G),
+        "G-first": (designed, G),
+        "G-first-sampled": (designed, replace(G, samples=SAMPLES)),
+        "hindsight": (replace(usual, hindsight=True), G),
     }
 
 
+def setting(mixture: Mixture, theta: Array) -> tuple[Lab, Array]:
+    """The lab that follows the mixture's model, and its goal."""
+    lab = Lab(Errors.of(mixture.model(), case.candidates, case.sigma), theta, MISS)
+    return lab, lab.precision(case.x[case.designs["fed3"]], AT)
+
+
 def campaigns(seeds: range, jobs: int) -> pd.DataFrame:
-    return pd.DataFrame(_rows(seeds, jobs))
+    rows = list[dict[str, Any]]()
+    for k, (mixture, theta) in enumerate(truths()):
+        name, runs = " + ".join(mixture.components), strategies(mixture, *setting(mixture, theta))
+        if k:  # one mixture shows what it costs not to know the parameters
+            del runs["hindsight"]
+        for strategy, (trial, plan) in runs.items():
+            print(f"  {name}: {strategy}", file=sys.stderr)
+            for seed, outcome in zip(seeds, run_trials(trial, plan, seeds, jobs), strict=True):
+                place = {"mixture": name, "strategy": strategy, "seed": seed}
+                rows.append(
+                    place | {"experiments": outcome.experiments, "failure": outcome.failure}
+                )
+    return pd.DataFrame(rows).astype({"experiments": "Int64"})
 
 
-def _rows(seeds: range, jobs: int) -> Iterator[Row]:
-    case = seqoed.load_case_study()
-    theta = seqoed.fit(case.model, case.x, case.y, sigma=case.sigma).theta
-    mixtures = {"propanol + propyl acetate": (case.model, theta)}
-    mixtures |= {" + ".join(names): chemsep_mixture(*names) for names in OTHER_MIXTURES}
-    miss = np.sqrt(np.mean((case.x - case.planned) ** 2, axis=0))
-    for mixture, (model, truth) in mixtures.items():
-        lab = Lab(Errors.of(model, case.candidates, case.sigma), truth, miss)
-        goal = lab.precision(case.x[case.designs["fed3"]], AT)
-        trial = Trial(lab, case.planned[case.designs["init"]], AT, goal, size=3, limit=LIMIT)
-        runs = {strategy: (trial, plan) for strategy, plan in plans(case, trial).items()}
-        if model is case.model:  # shows what it costs not to know the parameters
-            runs["hindsight"] = replace(trial, hindsight=True), runs["G-exchange"][1]
-        for strategy, setup in runs.items():
-            print(f"  {mixture}: {strategy}", file=sys.stderr)
-            for seed, outcome in zip(seeds, run_trials(*setup, seeds, jobs), strict=True):
-                yield {
-                    "mixture": mixture,
-                    "strategy": strategy,
-                    "seed": seed,
-                    "experiments": outcome.experiments,
-                    "failure": outcome.failure,
-                }
+def misfit(seeds: range, jobs: int) -> pd.DataFrame:
+    _, (plain, nrtl), _ = truths()
+    acetone, water = plain.equations
+    truth = seqoed.bubble_point([acetone, Adjusted(water, np.log(1.01), 0)], seqoed.Wilson())
+    theta = np.ravel([chemsep(WIDE_BOILING, "Wilson", key) for key in ("aij", "bij")])
+    goal, tables = setting(plain, nrtl)[1], []
+    for mixture in (plain, replace(plain, shifts=True)):
+        lab = Lab(Errors.of(mixture.model(), case.candidates, case.sigma), theta, MISS, truth=truth)
+        runs = strategies(mixture, lab, goal)
+        for strategy in ("factorial", "D-sieve", "G-first-sampled"):
+            print(f"  a lab that follows Wilson: {strategy}", file=sys.stderr)
+            trial, plan = runs[strategy]
+            errors = true_errors(replace(trial, limit=len(case.designs["fed3"])), plan, seeds, jobs)
+            table = pd.DataFrame(list(errors), columns=["y1", "T"])
+            tables.append(table.assign(strategy=strategy, shifts=mixture.shifts, seed=seeds))
+    return pd.concat(tables)[["strategy", "shifts", "seed", "y1", "T"]]
 
 
 if __name__ == "__main__":
-    table = campaigns(range(CAMPAIGNS), jobs=-1)
-    write(ROOT / "data" / "simulated" / "campaigns.csv", table.to_csv(index=False))
+    for part in (campaigns, misfit):
+        text = part(range(CAMPAIGNS), jobs=-1).to_csv(index=False, float_format="%.4g")
+        write(ROOT / "data" / "simulated" / f"{part.__name__}.csv", text)

@@ -20,6 +20,8 @@ from .strategy import Cost, Feasible, Strategy
 from .weights import Relaxation
 
 MOST_SUBSETS = 20_000
+ROUGH = 0.01  # gap, as a share of Ψ
+WELL_POSED = 30  # up to this size of R, the ridge is not seen in the first seven digits of Ψ
 
 
 @dataclass(frozen=True)
@@ -85,16 +87,29 @@ def next_batch(
     return design_batch(situation, strategy, seed)
 
 
-def select(problem: Problem, strategy: Strategy, seed: int) -> tuple[Relaxation, Indices, bool]:
+def two_stage_batch(problem: Problem, strategy: Strategy) -> tuple[Relaxation, Indices, bool]:
     """Algorithm 2: the weighted design, the runs, and whether every subset was tried."""
     # Step 1: an ε-optimal weighted design, by Algorithm 1.
     weighted = relax_within_cost(problem, strategy)
-    if strategy.selection == "exchange":  # our alternative to step 2
-        return weighted, exchange_runs(problem, weighted, strategy.size, seed), False
-
     # Step 2: sieve out the lightest points, and keep the best subset of those that remain.
     remaining = sieve(problem, weighted, strategy.min_weight)
     return weighted, *best_subset(problem, remaining, strategy.size)
+
+
+def exact_batch(
+    problem: Problem, strategy: Strategy, seed: int
+) -> tuple[Relaxation, Indices, bool]:
+    """Our alternative. The weights only start the exchange and bound its result.
+
+    So G's, which are costly, are left rough, unless the batch comes close to that bound.
+    """
+    rough = ROUGH if strategy.criterion == "G" else 0
+    weighted = relax_within_cost(problem, strategy, rough)
+    runs = exchange_runs(problem, weighted, strategy.size, seed)
+    value = problem.criterion.value(problem.root(runs, np.full(len(runs), 1 / len(runs))))
+    if rough and value < (1 + 2 * rough) * weighted.bound:
+        weighted = relax_within_cost(problem, strategy)
+    return weighted, runs, False
 
 
 def sieve(problem: Problem, design: Relaxation, min_weight: float) -> Indices:
@@ -127,7 +142,7 @@ def best_subset(problem: Problem, points: Indices, size: int) -> tuple[Indices, 
         rng = np.random.default_rng(0)
         starts = [np.arange(size), *(rng.permutation(len(points))[:size] for _ in range(20))]
         starts = [start for start in starts if search.cost[start].sum() <= 1]
-        subsets = np.array([search.descend(s) for s in starts or [np.argsort(search.cost)[:size]]])
+        subsets = search.descend(np.array(starts or [np.argsort(search.cost)[:size]]))
     else:
         subsets = np.array(list(itertools.combinations(range(len(points)), size)))
         subsets = subsets[search.cost[subsets].sum(axis=1) <= 1 + 1e-9]
@@ -144,38 +159,46 @@ def design_batch(situation: Situation, strategy: Strategy, seed: int = 0) -> Bat
     problem = design_problem(situation, strategy, shares)
     problem = with_idle(problem, cost_shares(situation.candidates.x, strategy), strategy.size)
 
-    weighted, runs, exhaustive = select(problem, strategy, seed)
+    weighted, runs, exhaustive = (
+        exact_batch(problem, strategy, seed) if exact else two_stage_batch(problem, strategy)
+    )
 
-    weights = np.full(len(runs), 1 / max(len(runs), 1))
-    value = float(problem.exact_value(runs, weights))
-    ridged = float(problem.criterion.value(problem.root(runs, weights)))
-    runs = runs[runs < len(situation.candidates)]
-    if not problem.criterion.efficiency(value, ridged) > 0.99 or _unknown(situation, runs):
-        better = Identifying(situation, problem, strategy.size, replicates=exact).best(runs)
-        if better is not None:
-            runs, exhaustive, count = (
-                better,
-                False,
-                strategy.size if problem.cost.any() or exact else len(better),
-            )
-            value = float(problem.exact_value(runs, np.full(len(runs), 1 / count)))
-        else:
-            value = _unidentified(situation, runs)
+    R = problem.root(runs, np.full(len(runs), 1 / max(len(runs), 1)))
+    value = float(problem.criterion.value(R))
+    if np.abs(R).max() > WELL_POSED:
+        chosen, (runs, value) = runs, _checked(situation, strategy, problem, runs, value)
+        exhaustive &= set(runs) <= set(chosen)
     efficiency = min(1.0, float(problem.criterion.efficiency(value, weighted.bound)))
-    return Batch(situation.candidates.x[runs], value, efficiency, exhaustive)
+    return Batch(
+        situation.candidates.x[runs[runs < len(situation.candidates)]],
+        value,
+        efficiency,
+        exhaustive,
+    )
 
 
-def _unknown(situation: Situation, runs: Indices) -> tuple[str, ...]:
-    """The parameters that stay open after these runs, for the first sample that leaves any."""
-    each = (situation.information(situation.candidates[runs], t) for t in situation.thetas)
-    return next((known.unidentified for known in each if known.unidentified), ())
-
-
-def _unidentified(situation: Situation, runs: Indices) -> float:
+def _checked(
+    situation: Situation, strategy: Strategy, problem: Problem, runs: Indices, ridged: float
+) -> tuple[Indices, float]:
+    """For runs whose M is nearly singular: those or better ones, and their exact value."""
+    value = float(problem.exact_value(runs, np.full(len(runs), 1 / max(len(runs), 1))))
+    runs, exact = runs[runs < len(situation.candidates)], strategy.selection == "exchange"
+    if problem.criterion.efficiency(value, ridged) > 0.99 and not _unknown(situation, runs):
+        return runs, value
+    better = Identifying(situation, problem, strategy.size, replicates=exact).best(runs)
+    if better is not None:
+        count = strategy.size if exact or problem.cost.any() else len(better)
+        return better, float(problem.exact_value(better, np.full(len(better), 1 / count)))
     message = f"a batch of {len(runs)} cannot identify {', '.join(_unknown(situation, runs))}"
     if not len(situation.previous):
         raise InputError(
             f"{message}; allow a larger size or cost, or give the previous experiments"
         )
     warnings.warn(f"{message}, even with the previous experiments", RuntimeWarning, stacklevel=4)
-    return np.inf
+    return runs, np.inf
+
+
+def _unknown(situation: Situation, runs: Indices) -> tuple[str, ...]:
+    """The parameters that stay open after these runs, for the first sample that leaves any."""
+    each = (situation.information(situation.candidates[runs], t) for t in situation.thetas)
+    return next((known.unidentified for known in each if known.unidentified), ())

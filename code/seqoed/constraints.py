@@ -6,7 +6,7 @@ import numpy as np
 
 from .arrays import Array, Mask, as_floats, check_positive
 from .errors import InputError
-from .model import Model
+from .model import Model, predict_or_nan
 from .problem import Problem, Situation, prediction_points
 from .strategy import Feasible, Strategy
 from .weights import Relaxation, adaptive_discretization
@@ -15,11 +15,13 @@ from .weights import Relaxation, adaptive_discretization
 def allowed(situation: Situation, strategy: Strategy) -> tuple[Situation, Strategy]:
     """With only the candidates that can be run, and no larger a size than can be paid for.
 
-    The predictions at the other candidates still matter.
+    The predictions at the other candidates still matter, where the model has any.
     """
     candidates, at = situation.candidates, prediction_points(situation.candidates, strategy)
     if strategy.feasible is not None:
         mask = feasible_mask(situation.model, situation.thetas, candidates.x, strategy.feasible)
+        if strategy.at is None:
+            at = at[np.isfinite(_predictions(situation.model, situation.thetas, at)).all(axis=1)]
         candidates = candidates[mask]
     shares = cost_shares(candidates.x, strategy)
     size = min(strategy.size, int((1 + 1e-9) / max(shares.min(), 1 / strategy.size)))
@@ -32,18 +34,25 @@ def allowed(situation: Situation, strategy: Strategy) -> tuple[Situation, Strate
 def feasible_mask(
     model: Model, thetas: Array, candidates: Array, feasible: Feasible | None
 ) -> Mask:
-    """Judged by the median of the predictions, if there are several rows of parameters."""
+    """Where the model has no solution, `feasible` gets NaN, and the candidate is left out."""
     if feasible is None:
         return np.ones(len(candidates), bool)
-    predicted = np.median([model.predict(candidates, t) for t in np.atleast_2d(thetas)], axis=0)
+    predicted = _predictions(model, thetas, candidates)
     mask = np.asarray(feasible(candidates, predicted))
     if mask.shape != (len(candidates),) or mask.dtype != bool:
         raise InputError(
             f"feasible must give True or False for each of the {len(candidates)} candidates"
         )
-    if not mask.any():
+    if not (mask := mask & np.isfinite(predicted).all(axis=1)).any():
         raise InputError("no candidate meets the constraints; relax them or widen the design space")
     return mask
+
+
+def _predictions(model: Model, thetas: Array, x: Array) -> Array:
+    """The median over the rows of parameters."""
+    return np.asarray(
+        np.median([predict_or_nan(model, x, t) for t in np.atleast_2d(thetas)], axis=0)
+    )
 
 
 def cost_shares(candidates: Array, strategy: Strategy) -> Array:
@@ -75,14 +84,14 @@ def with_idle(problem: Problem, shares: Array, size: int) -> Problem:
     return replace(problem, F=F, cost=np.r_[shares, np.zeros(size)])
 
 
-def relax_within_cost(problem: Problem, strategy: Strategy) -> Relaxation:
+def relax_within_cost(problem: Problem, strategy: Strategy, share: float = 0) -> Relaxation:
     """The best weights with Σ wᵢ costᵢ ≤ 1, by bisection on the price of a unit of cost.
 
     At any price, Ψ + price · (Σ wᵢ costᵢ - 1) is at most Ψ for affordable weights, so its
     minimum is a valid bound.
     """
     cost, eps = problem.cost * strategy.size, strategy.eps
-    best = adaptive_discretization(problem, eps)
+    best = adaptive_discretization(problem, eps, share)
     if cost[best.support] @ best.weights <= 1:
         return best
     bound, low, high, dear = best.bound, 0.0, np.inf, best
@@ -90,7 +99,7 @@ def relax_within_cost(problem: Problem, strategy: Strategy) -> Relaxation:
     while high == np.inf or (
         high - low > 1e-3 * high and high > 1e-9 * problem.criterion.unit(best.value)
     ):
-        design = adaptive_discretization(replace(problem, price=price * strategy.size), eps)
+        design = adaptive_discretization(replace(problem, price=price * strategy.size), eps, share)
         excess = cost[design.support] @ design.weights - 1
         bound = max(bound, design.bound + price * float(excess))
         if excess > 0:

@@ -14,8 +14,10 @@ One more run changes M⁻¹ to R (I - ZᵀZ) Rᵀ, where Z has a row for each ou
 from that, for many runs at once and without a factorisation of each M.
 """
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
+from functools import cached_property
 from numbers import Real
 from typing import Any
 
@@ -30,7 +32,7 @@ LEAST_POWER = 0.02  # below this Φp overflows, and its designs are those of D a
 
 @dataclass(frozen=True)
 class Update:
-    """Z as (outputs, samples, p, runs), and each run's factor on det M as (samples, runs)."""
+    """Z as (outputs, designs, samples, p, runs), and each run's factor on det M."""
 
     R: Array
     Z: Array
@@ -38,25 +40,26 @@ class Update:
 
     @classmethod
     def of(cls, R: Array, F: Array) -> "Update":
-        """For runs whose Fᵀ is laid out like Z. The outputs are added one after another."""
-        Z, growth = R.mT @ F, np.ones(())
+        """For runs whose Fᵀ is (outputs, samples, p, runs). Their outputs are added in turn."""
+        Z, growth = R.mT @ F[:, None], np.ones(())
         for j, z in enumerate(Z):
-            pivot = 1 + np.einsum("spn,spn->sn", z, z)
+            pivot = 1 + np.einsum("dspn,dspn->dsn", z, z)
             if j:
-                along = np.einsum("jspn,spn->jsn", Z[:j], z)
-                pivot -= np.einsum("jsn,jsn->sn", along, along)
-                z -= np.einsum("jspn,jsn->spn", Z[:j], along)
-            z /= np.sqrt(pivot)[:, None]
+                along = np.einsum("jdspn,dspn->jdsn", Z[:j], z)
+                pivot -= np.einsum("jdsn,jdsn->dsn", along, along)
+                z -= np.einsum("jdspn,jdsn->dspn", Z[:j], along)
+            z *= pivot[:, :, None] ** -0.5
             growth = growth * pivot
         return cls(R, Z, growth)
 
     def variances(self, K: Array) -> Array:
-        """kᵀM⁻¹k for each row of K, as (samples, rows, runs)."""
+        """kᵀM⁻¹k for each row of K, as (designs, samples, rows, runs)."""
         k = K @ self.R
-        drop = k @ self.Z
-        return np.asarray(
-            np.square(k).sum(axis=2)[..., None] - np.einsum("jsan,jsan->san", drop, drop)
-        )
+        v = np.einsum("dsap,dsap->dsa", k, k)[..., None]
+        for z in self.Z:
+            drop = k @ z
+            v = np.subtract(v, np.square(drop, out=drop), out=drop)
+        return np.asarray(v)
 
 
 class Criterion(ABC):
@@ -73,7 +76,7 @@ class Criterion(ABC):
         """B and H."""
 
     def updated(self, update: Update, *, smooth: bool) -> Array | None:
-        """Ψ after each of the update's runs; None if that needs the whole new R."""
+        """Ψ as (designs, runs); None if that needs the whole new R."""
         return None
 
     def smooth(self, R: Array) -> Any:
@@ -91,7 +94,7 @@ class Criterion(ABC):
         """The share of the experiments with which a design of value `best` would do as well."""
         return max(best, 0) / value
 
-    def unit(self, value: float) -> float:
+    def unit(self, value: Any) -> Any:
         """The change in Ψ that counts as large."""
         return value
 
@@ -111,12 +114,12 @@ class Determinant(Criterion):
         return np.broadcast_to(np.eye(self.size) / len(R), R.shape), _traces(S, S) / len(R)
 
     def updated(self, update: Update, *, smooth: bool) -> Array:
-        return np.asarray(self.value(update.R) - np.log(update.growth).mean(axis=0))
+        return np.asarray(self.value(update.R)[:, None] - np.log(update.growth).mean(axis=1))
 
     def efficiency(self, value: float, best: float) -> float:
         return float(np.exp((best - value) / self.size))
 
-    def unit(self, value: float) -> float:
+    def unit(self, value: Any) -> float:
         return 1.0
 
 
@@ -134,7 +137,7 @@ class Linear(Criterion):
         return B, 2 * _traces(B @ S, S)
 
     def updated(self, update: Update, *, smooth: bool) -> Array:
-        return np.asarray(update.variances(self.K).sum(axis=(0, 1)) / len(self.K))
+        return np.asarray(update.variances(self.K).sum(axis=(1, 2)) / len(self.K))
 
 
 @dataclass(frozen=True)
@@ -183,17 +186,24 @@ class WorstCase(Criterion):
         return self._variances(R).max(axis=-1).sum(axis=-1) / len(self.K)
 
     def smooth(self, R: Array) -> Any:
-        return self._soft_maximum(self._variances(R), -1).sum(axis=-1) / len(self.K)
+        v = self._variances(R)
+        soft = v.max(axis=-1) + self.tau * np.log(self._excess(v).sum(axis=-1))
+        return soft.sum(axis=-1) / len(self.K)
 
     def updated(self, update: Update, *, smooth: bool) -> Array:
         v = update.variances(self.K)
-        return np.asarray(
-            (self._soft_maximum(v, 1) if smooth else v.max(axis=1)).sum(axis=0) / len(v)
-        )
+        if smooth:  # it only guides the search, and single precision is three times as fast
+            top = v.max(axis=2)
+            v -= top[:, :, None]
+            terms = np.maximum(np.multiply(v, 1 / self.tau, dtype=np.float32), -60)
+            return np.asarray(
+                (top + self.tau * np.log(np.exp(terms).sum(axis=2))).sum(axis=1) / v.shape[1]
+            )
+        return np.asarray(v.max(axis=2).sum(axis=1) / v.shape[1])
 
     def slack(self, R: Array) -> float:
         v = self._variances(R)
-        return float(np.mean(v.max(axis=1) - np.sum(v * self._softmax(v), axis=1)))
+        return float(v.max(axis=1).sum() - np.vdot(v, self._softmax(v))) / len(v)
 
     def worst(self, R: Array) -> Indices:
         """The row of K with the largest variance, for each sample."""
@@ -203,28 +213,31 @@ class WorstCase(Criterion):
         return replace(self, tau=self.tau / 4)
 
     def expand(self, R: Array, S: Array) -> tuple[Array, Array]:
-        k = self.K @ R
-        mu = self._softmax(np.einsum("sap,sap->sa", k, k))
-        active = (mu > 1e-17).any(axis=0)
-        k, mu = k[:, active], mu[:, active]
-        B = (k.mT * mu[:, None]) @ k / len(R)
+        k = R.mT @ self._columns
+        mu = self._softmax(np.einsum("spa,spa->sa", k, k))
+        if k.size > 2000:
+            active = np.flatnonzero(mu.max(axis=0) > 1e-17)
+            k, mu = k.take(active, axis=2), mu.take(active, axis=1)
+        B = (k * mu[:, None]) @ k.mT / len(R)
         if not len(S):
             return B, np.empty((0, 0))
-        slopes = np.einsum("ksap,sap->ksa", k @ S, k)
+        slopes = np.einsum("kspa,spa->ksa", S @ k, k)
         slopes -= np.einsum("ksa,sa->ks", slopes, mu)[..., None]
         return B, 2 * _traces(B @ S, S) + _traces(slopes * mu, slopes) / (self.tau * len(R))
 
-    def _variances(self, R: Array) -> Array:
-        k = self.K @ R
-        return np.asarray(np.einsum("...p,...p->...", k, k))
+    @cached_property
+    def _columns(self) -> Array:
+        return np.ascontiguousarray(self.K.mT)
 
-    def _soft_maximum(self, v: Array, axis: int) -> Array:
-        top = v.max(axis=axis, keepdims=True)
-        terms = np.exp(np.maximum((v - top) / self.tau, -60))
-        return np.asarray(top.squeeze(axis) + self.tau * np.log(terms.sum(axis=axis)))
+    def _variances(self, R: Array) -> Array:
+        k = R.mT @ self._columns
+        return np.asarray(np.einsum("...pa,...pa->...a", k, k))
+
+    def _excess(self, v: Array) -> Array:
+        return np.asarray(np.exp(np.maximum((v - v.max(axis=-1, keepdims=True)) / self.tau, -60)))
 
     def _softmax(self, v: Array) -> Array:
-        terms = np.exp(np.maximum((v - v.max(axis=1, keepdims=True)) / self.tau, -60))
+        terms = self._excess(v)
         return np.asarray(terms / terms.sum(axis=1, keepdims=True))
 
 
@@ -255,5 +268,5 @@ def check_criterion(name: object) -> None:
 
 def _traces(A: Array, S: Array) -> Array:
     """The matrix of tr(Aᵢ Sⱼ), summed over the samples, for symmetric Sⱼ."""
-    size = int(np.prod(S.shape[1:]))
+    size = math.prod(S.shape[1:])
     return A.reshape(len(A), size) @ S.reshape(len(S), size).T

@@ -10,6 +10,7 @@ from .problem import Problem, inverse_roots
 from .weights import Relaxation
 
 EFFORT = 100_000
+SIDE_BY_SIDE = 16  # restarts that share their array operations
 POOL = 150  # a larger set of candidates is cut down to about twice this many
 LARGEST_ROOT = 1e3  # beyond this M is nearly singular, and an update would cancel its own digits
 
@@ -21,89 +22,91 @@ class Exchange:
         self.prior, self.criterion, self.replicates = problem.prior, problem.criterion, replicates
         self.matrices, self.cost = problem.matrices(pool) / size, problem.cost[pool]
         self.F = np.ascontiguousarray(problem.F[:, pool].transpose(2, 0, 3, 1)) / np.sqrt(size)
-        self.updates: dict[bytes, Update] = {}  # restarts meet the same runs again and again
 
     def root(self, runs: Indices) -> Array:
         return inverse_roots(self.prior + self.matrices[runs].sum(axis=-4))
 
     def values(self, others: Indices, *, smooth: bool) -> Array:
-        """Ψ of `others` together with each candidate of the pool."""
-        if (key := np.sort(others).tobytes()) not in self.updates:
-            if len(self.updates) * self.F.size > 2e6:
-                self.updates.clear()
-            if np.abs(R := self.root(others)).max() < LARGEST_ROOT:
-                self.updates[key] = Update.of(R, self.F)
-        update = self.updates.get(key)
+        """Ψ of each row of `others` together with each candidate of the pool."""
+        R = self.root(others)
+        update = Update.of(R, self.F) if np.abs(R).max() < LARGEST_ROOT else None
         if update and (values := self.criterion.updated(update, smooth=smooth)) is not None:
             return values
-        R = inverse_roots(self.prior + self.matrices[others].sum(axis=0) + self.matrices)
-        return np.asarray(self.criterion.smooth(R) if smooth else self.criterion.value(R))
+        measure = self.criterion.smooth if smooth else self.criterion.value
+        bases = self.prior + self.matrices[others].sum(axis=1)
+        return np.array([measure(inverse_roots(base + self.matrices)) for base in bases])
 
-    def descend(self, runs: Indices, *, smooth: bool = False) -> Indices:
-        """Exchange until no single swap helps."""
-        chosen, settled, i = runs.tolist(), set[int](), 0
-        while not settled.issuperset(chosen):
-            if chosen[i] not in settled:
-                others = np.array(chosen[:i] + chosen[i + 1 :], np.intp)
-                values = self.values(others, smooth=smooth)
-                if self.cost.any():
-                    values[self.cost + self.cost[others].sum() > 1 + 1e-9] = np.inf
-                if not self.replicates:
-                    values[others] = np.inf
-                best = int(values.argmin())
-                if values[best] + 1e-7 * self.criterion.unit(values[best]) < values[chosen[i]]:
-                    chosen[i], settled = best, set()
-                settled.add(chosen[i])
-            i = (i + 1) % len(chosen)
-        return np.array(chosen)
+    def descend(self, designs: Indices, *, smooth: bool = False) -> Indices:
+        """Exchange in every row, side by side, until no single swap helps."""
+        designs, size = designs.copy(), designs.shape[1]
+        doubtful, place = np.ones(designs.shape, bool), np.zeros(len(designs), np.intp)
+        while len(busy := np.flatnonzero(doubtful.any(axis=1))):
+            # Each design turns to its next run that might still be improved.
+            rows, order = np.arange(len(busy)), (place[busy, None] + np.arange(size)) % size
+            i = order[rows, doubtful[busy[:, None], order].argmax(axis=1)]
+            others = designs[busy[:, None], (i[:, None] + np.arange(1, size)) % size]
+            values = self.values(others, smooth=smooth)
+            if self.cost.any():
+                values[self.cost + self.cost[others].sum(axis=1, keepdims=True) > 1 + 1e-9] = np.inf
+            if not self.replicates:
+                values[rows[:, None], others] = np.inf
+            best, least = values.argmin(axis=1), values.min(axis=1)
+            better = least + 1e-6 * self.criterion.unit(least) < values[rows, designs[busy, i]]
+            designs[busy[better], i[better]], doubtful[busy[better]] = best[better], True
+            doubtful[busy] &= designs[busy] != designs[busy, i][:, None]
+            place[busy] = i + 1
+        return designs
 
-    def affordable(self, runs: Indices) -> Indices:
-        """`runs`, with the cheapest candidate in place of as many as the cost requires."""
-        runs = runs.copy()
-        for i in range(len(runs)):
-            if self.cost[runs].sum() > 1 + 1e-9:
-                runs[i] = self.cost.argmin()
-        return runs
+    def affordable(self, designs: Indices) -> Indices:
+        """With the cheapest candidate in place of as many runs as the cost requires."""
+        designs = designs.copy()
+        for i in range(designs.shape[1] if self.cost.any() else 0):
+            designs[self.cost[designs].sum(axis=1) > 1 + 1e-9, i] = self.cost.argmin()
+        return designs
 
 
 def exchange_runs(problem: Problem, relaxed: Relaxation, size: int, seed: int) -> Indices:
     """The best runs found from the rounded relaxation and from random changes to the best yet."""
     rng, pool = np.random.default_rng(seed), _promising(problem, relaxed)
     support = np.searchsorted(pool, relaxed.support)
-    search = Exchange(problem, pool, size, replicates=True)
-    best = start = support[
-        np.searchsorted(np.cumsum(relaxed.weights), (np.arange(size) + 0.5) / size)
-    ]
+    search, full = Exchange(problem, pool, size, replicates=True), problem.criterion
+    best = support[np.searchsorted(np.cumsum(relaxed.weights), (np.arange(size) + 0.5) / size)]
+    least, watched = np.inf, np.empty(0, np.intp)
 
-    # For G the swaps watch only the predictions that have been the worst in some design, and they
-    # follow a smoothed maximum first, since single swaps get caught in its corners.
-    full, watched = problem.criterion, set[int]()
-    if isinstance(full, WorstCase):
-        trials = rng.permuted(np.tile(start, (60, 1)), axis=1)
-        trials[:, :2] = rng.choice(support, trials[:, :2].shape)
-        for part in np.array_split(np.vstack([start, trials]), 1 + full.K.size // 50_000):
-            watched.update(full.worst(search.root(part)).ravel().tolist())
-
-    least = np.inf
     # Larger problems get fewer restarts, since each costs about size · parameters².
-    for _ in range(min(size**2, 150, EFFORT // (size * problem.F.shape[-1] ** 2)) + 1):
-        runs = search.affordable(start)
+    restarts = (
+        min(max(size**2, SIDE_BY_SIDE - 1), 150, EFFORT // (size * problem.F.shape[-1] ** 2)) + 1
+    )
+    for done in range(0, restarts, SIDE_BY_SIDE):
+        designs = _changed(best, support, min(SIDE_BY_SIDE, restarts - done), rng)
+        designs[0] = designs[0] if done else best
+        designs = search.affordable(designs)
         if isinstance(full, WorstCase):
+            # The swaps watch only the predictions that have been the worst in some design. They
+            # follow a smoothed maximum first, since single swaps get caught in its corners.
+            seen = designs if done else np.vstack([designs, _changed(best, support, 30, rng, 2)])
+            watched = np.union1d(watched, full.worst(search.root(seen)))
             tau = rng.uniform(0.005, 0.04) * relaxed.value
-            search.criterion = replace(full, K=full.K[:, sorted(watched)], tau=tau)
-            runs = search.descend(runs, smooth=True)
-        R = search.root(runs := search.descend(runs))
-        if isinstance(full, WorstCase):
-            watched.update(full.worst(R).tolist())
-        if (value := full.value(R)) < least:
-            best, least = runs, value
+            search.criterion = replace(full, K=full.K[:, watched], tau=tau)
+            designs = np.unique(np.sort(search.descend(designs, smooth=True)), axis=0)
+        R = search.root(designs := search.descend(designs))
+        while isinstance(full, WorstCase) and len(new := np.setdiff1d(full.worst(R), watched)):
+            search.criterion = replace(full, K=full.K[:, watched := np.r_[watched, new]])
+            R = search.root(designs := search.descend(designs))
+        if (values := full.value(R)).min() < least:
+            best, least = designs[values.argmin()], values.min()
         if full.efficiency(least, relaxed.bound) > 0.9999:
             break
-        start = rng.permutation(best)
-        changed = min(size, int(rng.integers(2, 7)))
-        start[:changed] = rng.choice(support, changed)
-        start = rng.permutation(start)
     return np.sort(pool[best])
+
+
+def _changed(
+    runs: Indices, support: Indices, count: int, rng: np.random.Generator, most: int = 6
+) -> Indices:
+    """Copies of a design, each with a few runs replaced by points of the relaxation's support."""
+    designs = rng.permuted(np.tile(runs, (count, 1)), axis=1)
+    replaced = np.arange(len(runs)) < rng.integers(2, most + 1, (count, 1))
+    return rng.permuted(np.where(replaced, rng.choice(support, designs.shape), designs), axis=1)
 
 
 def _promising(problem: Problem, relaxed: Relaxation) -> Indices:

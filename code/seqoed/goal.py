@@ -30,8 +30,7 @@ def experiments_needed(situation: Situation, strategy: Strategy) -> int | None:
     too_few, enough, count, done = 0, MOST_EXPERIMENTS + 1, 1, len(situation.previous)
     while enough - too_few > 1:
         problem = design_problem(situation, strategy, (1, count))
-        unit = problem.criterion.value(np.eye(situation.thetas.shape[1])[None])
-        variance = adaptive_discretization(problem, 1e-3 * max(1, unit)).bound
+        variance = adaptive_discretization(problem, 1e-3, share=1e-3).bound
         too_few, enough = (too_few, count) if variance <= 1 else (count, enough)
         # Variance falls roughly as 1/n, which points to the next count to try.
         guess = math.ceil((done + count) * variance) - done

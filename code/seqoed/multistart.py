@@ -17,7 +17,6 @@ from .model import Model
 from .residuals import Residuals, on_log_scale
 
 DRAWS_PER_START = 16
-FINALISTS = 3
 ROUNDS = 12
 CONFIRMED, USUAL = 4, 0.15  # the number and the share of starts that must reach the best minimum
 SAME = 1e-3  # relative difference in SSE within which two short descents count as one minimum
@@ -33,12 +32,18 @@ class Search:
     rounds: int = ROUNDS
     near: bool = False
     tolerance: float = TOLERANCE
+    iterations: int = 40  # of a short descent
+    finalists: int = 3
 
     @classmethod
     def of(cls, model: Model, known: Sequence[Array], starts: int, seed: int) -> "Search":
         check_count(seed, "seed", least=0)
         rows = np.reshape(known, (-1, len(model.parameters)))
         return cls(rows, starts, np.random.default_rng(seed))
+
+    def quick(self) -> "Search":
+        """For a fit that is one of thousands, and whose last digits do not matter."""
+        return replace(self, rounds=1, tolerance=1e-4, iterations=12, finalists=1)
 
     def from_(self, theta: Array, *, widely: bool) -> "Search":
         """After the problem has changed a little: from its last minimum, and perhaps at random."""
@@ -67,7 +72,7 @@ def global_minimum(residuals: Residuals, search: Search) -> Found:
     for _ in range(search.rounds):
         fresh = random_starts(residuals, search.starts, search.rng)
         others = search.known if best is None else _hops(residuals, best.theta, search)
-        found, new_ends, new_sse = _round(residuals, np.vstack([others, fresh]), search.tolerance)
+        found, new_ends, new_sse = _round(residuals, np.vstack([others, fresh]), search)
         if best is not None:  # a hop that falls back proves nothing, but one that finds more counts
             kept = (np.arange(len(new_sse)) >= len(others)) | (
                 _level(residuals, new_sse) < best.sse
@@ -91,13 +96,15 @@ def _hops(residuals: Residuals, theta: Array, search: Search) -> Array:
     return _best_draws(residuals, np.where(changed[:, None], draws, theta))
 
 
-def _round(residuals: Residuals, starts: Array, tolerance: float) -> tuple[Minimum, Array, Array]:
+def _round(residuals: Residuals, starts: Array, search: Search) -> tuple[Minimum, Array, Array]:
     """The best minimum, and where each start ended, with its SSE."""
-    rough = minimize(residuals, residuals.target, starts, tolerance=1e-6, iterations=40)
+    rough = minimize(
+        residuals, residuals.target, starts, tolerance=1e-6, iterations=search.iterations
+    )
     ends, sse, finals = rough.theta, rough.sse, list[Minimum]()
-    for k in np.argsort(sse)[:FINALISTS]:
+    for k in np.argsort(sse)[: search.finalists]:
         if not finals or abs(sse[k] - finals[-1].sse) > 1e-5 * sse[k] or not finals[-1].converged:
-            finals.append(descend(residuals, ends[k], near=True, tolerance=tolerance))
+            finals.append(descend(residuals, ends[k], near=True, tolerance=search.tolerance))
             ends[k], sse[k] = finals[-1].theta, finals[-1].sse
     return min(finals, key=_rank), ends, sse
 

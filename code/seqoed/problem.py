@@ -86,12 +86,16 @@ class Problem:
 
     def root(self, index: Indices, weights: Array) -> Array:
         """R with M⁻¹ = RRᵀ for a weighted design."""
-        rows = self._rows(index, weights)
-        return inverse_roots(self.prior + rows.mT @ rows)
+        F = self.F.take(index, axis=1)
+        shape = len(F), -1, F.shape[-1]
+        return inverse_roots(
+            self.prior + F.reshape(shape).mT @ (F * weights[:, None, None]).reshape(shape)
+        )
 
     def exact_value(self, index: Indices, weights: Array) -> Array:
         """Ψ without the ridge, for one design or a stack. It is huge or NaN for a singular one."""
-        rows = self._rows(index, weights)
+        F = np.moveaxis(self.F[:, index] * np.sqrt(weights)[..., None, None], 0, -4)
+        rows = F.reshape(*F.shape[:-3], -1, F.shape[-1])
         earlier = np.broadcast_to(self.earlier, (*rows.shape[:-2], *self.earlier.shape[1:]))
         U = np.linalg.qr(np.concatenate([rows, earlier], axis=-2), mode="r")
         diagonal = np.einsum("...ii->...i", U)
@@ -113,15 +117,13 @@ class Problem:
             gains[first : first + BLOCK] += np.einsum("snmp,snmp->n", product, part)
         return gains
 
-    def _rows(self, index: Indices, weights: Array) -> Array:
-        F = np.moveaxis(self.F[:, index] * np.sqrt(weights)[..., None, None], 0, -4)
-        return F.reshape(*F.shape[:-3], -1, F.shape[-1])
-
 
 def inverse_roots(M: Array) -> Array:
     """Triangular R with (M + ridge)⁻¹ = RRᵀ, for one M or a stack."""
-    size = np.maximum(1, 1e-4 * np.einsum("...ii->...", M))[..., None, None]
-    return np.linalg.inv(np.linalg.cholesky(M + RIDGE * size * np.eye(M.shape[-1]))).mT
+    ridged = M.copy()
+    diagonal = np.einsum("...ii->...i", ridged)
+    diagonal += np.maximum(RIDGE, 1e-4 * RIDGE * diagonal.sum(axis=-1, keepdims=True))
+    return np.linalg.inv(np.linalg.cholesky(ridged)).mT
 
 
 def design_problem(

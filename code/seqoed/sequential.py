@@ -116,6 +116,7 @@ def propose(
 ) -> tuple[Array, str | None]:
     """Step 3: the batch from Algorithm 2, and the reason not to run it."""
     done, space = situation.previous.x, situation.candidates.x
+    situation, strategy = allowed(situation, strategy)
     if strategy.target is not None and _goal_is_met(situation, strategy):
         return done[:0], "goal"
     batch = batch_for(situation, strategy, draws)

@@ -8,8 +8,13 @@ from .problem import Problem
 ITERATIONS = 200
 
 
-def best_weights(problem: Problem, subset: Indices, weights: Array, tolerance: float) -> Array:
-    """Improve `weights` until no point of the subset offers more than `tolerance`, or none can."""
+def best_weights(
+    problem: Problem, subset: Indices, weights: Array, tolerance: float
+) -> tuple[Array, Array]:
+    """Improve `weights` until no point of the subset offers more than `tolerance`, or none can.
+
+    Gives the weights and their R.
+    """
     matrices = problem.matrices(subset)
     price = problem.price * problem.cost[subset]
     R = problem.root(subset, weights)
@@ -22,15 +27,16 @@ def best_weights(problem: Problem, subset: Indices, weights: Array, tolerance: f
         if gradient.min() >= -tolerance:
             break
         direction = _newton_direction(gradient, H, weights)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            room = np.where(direction < 0, -weights / direction, np.inf)
+        room = np.divide(
+            -weights, direction, out=np.full(len(weights), np.inf), where=direction < 0
+        )
         step = min(1, room.min())
         round_off = 1e-13 * (abs(value) + problem.criterion.unit(value))
         for _ in range(60):
             trial = np.where(room <= step, 0, weights + step * direction)
             trial /= trial.sum()
-            R = problem.root(subset, trial)
-            trial_value = problem.criterion.smooth(R) + price @ trial
+            trial_R = problem.root(subset, trial)
+            trial_value = problem.criterion.smooth(trial_R) + price @ trial
             if trial_value <= value + 1e-4 * step * (gradient @ direction) + round_off:
                 break
             step /= 2
@@ -38,8 +44,8 @@ def best_weights(problem: Problem, subset: Indices, weights: Array, tolerance: f
             break
         if np.abs(trial - weights).max() < 1e-16:
             break
-        weights, value = trial, trial_value
-    return weights
+        weights, value, R = trial, trial_value, trial_R
+    return weights, R
 
 
 def _newton_direction(gradient: Array, H: Array, weights: Array) -> Array:
@@ -47,13 +53,14 @@ def _newton_direction(gradient: Array, H: Array, weights: Array) -> Array:
     free = weights > 0
     free[gradient.argmin()] = True
     while True:
-        k = np.flatnonzero(free)
+        k = free.nonzero()[0]
+        system, right = np.ones((len(k) + 1, len(k) + 1)), np.zeros(len(k) + 1)
+        system[:-1, :-1], system[-1, -1], right[:-1] = H[k[:, None], k], 0, -gradient[k]
         # Neighbouring candidates make H singular; the shift lets weight flow to the better one.
-        shift = 1e-12 * np.diag(H)[k] + 1e-9 * np.abs(gradient[k]).max()
-        system = np.ones((len(k) + 1, len(k) + 1))
-        system[:-1, :-1], system[-1, -1] = H[np.ix_(k, k)] + np.diag(shift), 0
+        diagonal = system.ravel()[: -1 : len(k) + 2]
+        diagonal += 1e-12 * diagonal + 1e-9 * np.abs(right).max()
         direction = np.zeros(len(weights))
-        direction[k] = np.linalg.solve(system, np.append(-gradient[k], 0))[:-1]
+        direction[k] = np.linalg.solve(system, right)[:-1]
         blocked = (weights == 0) & (direction < 0)
         if not blocked.any():
             return direction

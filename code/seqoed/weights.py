@@ -71,32 +71,37 @@ def optimal_weights(
     return WeightedDesign(points, best.weights, best.value, best.value - best.bound)
 
 
-def adaptive_discretization(problem: Problem, eps: float) -> Relaxation:
+def adaptive_discretization(problem: Problem, eps: float, share: float = 0) -> Relaxation:
+    """Algorithm 1. A gap of this `share` of Ψ is small enough too."""
     subset = starting_subset(problem)
     weights = np.full(len(subset), 1 / len(subset))
-    value = problem.criterion.value(problem.root(subset, weights))
+    R = problem.root(subset, weights)
+    value, slack = problem.criterion.value(R), problem.criterion.slack(R)
     for _ in range(ITERATIONS):
-        # Step 1: the best weights on the subset.
-        weights = best_weights(problem, subset, weights, _tolerance(problem, eps, value) / 4)
+        # Step 1: the best weights on the subset. G is smoothed, and its `slack` limits the
+        # accuracy.
+        tolerance = max(_tolerance(problem, eps, share, value), slack) / 4
+        weights, R = best_weights(problem, subset, weights, tolerance)
         subset, weights = subset[weights > 0], weights[weights > 0]
 
         # Step 2: the strongest violator of the optimality condition among all candidates.
-        R = problem.root(subset, weights)
         gains = problem.gains(R)
         violator = gains.argmax()
         violation = max(gains[violator] - gains[subset] @ weights, 0)
         last, value = value, float(problem.criterion.value(R))
-        gap = violation + problem.criterion.slack(R)
+        gap = violation + (slack := problem.criterion.slack(R))
 
-        if gap <= _tolerance(problem, eps, value):
+        if gap <= _tolerance(problem, eps, share, value):
             break
-        if violation < gap / 2:  # only G: its smoothing is now the larger error
-            problem = replace(problem, criterion=problem.criterion.sharpened())
-        elif violator not in subset:
+        if violator not in subset and violation > slack / 4:
             subset, weights = np.append(subset, violator), np.append(weights, 0)
-        elif value == last or gap <= Criterion.round_off * problem.criterion.unit(value):
+        elif violation >= max(slack, tolerance) and (
+            value == last or gap <= Criterion.round_off * problem.criterion.unit(value)
+        ):
             break
-    if not gap <= max(eps, problem.criterion.round_off * problem.criterion.unit(value)):
+        if violation < slack:  # only G: its smoothing is now the larger error
+            problem, slack = replace(problem, criterion=problem.criterion.sharpened()), slack / 4
+    if not gap <= max(eps, max(share, problem.criterion.round_off) * problem.criterion.unit(value)):
         raise ConvergenceError(
             f"the weights did not converge: the gap is {gap:.3g}, and eps is {eps:g}"
         )
@@ -135,6 +140,7 @@ def _without_ridge(problem: Problem, design: Relaxation) -> Relaxation:
     return Relaxation(support, mixes[values.argmin()], float(values.min()), design.bound)
 
 
-def _tolerance(problem: Problem, eps: float, value: float) -> float:
+def _tolerance(problem: Problem, eps: float, share: float, value: float) -> float:
     """eps, but relative for a small Ψ: or a change of units would make any design optimal."""
-    return eps * min(1, problem.criterion.unit(value))
+    unit = float(problem.criterion.unit(value))
+    return max(eps * min(1, unit), share * unit)

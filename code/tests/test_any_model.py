@@ -16,7 +16,7 @@ from scipy.special import erf
 
 import seqoed
 from seqoed import InputError, Model
-from seqoed.model import equations
+from seqoed.model import equations, predict_or_nan
 
 
 def implicit(g, guess, box=(0, 9)):
@@ -50,6 +50,14 @@ def test_roots_at_zero_and_far_from_it():
     )
     assert_allclose(model.predict(x, [1])[:, 0], np.log1p(x), atol=1e-15)
     assert_allclose(model.predict(x, [1])[:, 1] - 1e9, np.log(2), atol=1e-6)
+
+
+def test_a_residual_that_is_lost_in_round_off_is_no_root():
+    """The slope of a chord of exp(z) is above 1, however short the chord."""
+    model = implicit(lambda s, x, t: (ca.exp(x + ca.exp(s)) - ca.exp(x)) / ca.exp(s) - t, [0])
+    assert model.predict([0], [np.e - 1]).item() == pytest.approx(0, abs=1e-12)
+    y = predict_or_nan(model, np.linspace(0.1, 2, 200)[:, None], np.array([0.0]))
+    assert np.isnan(y).all()
 
 
 def cascade(units):

@@ -11,6 +11,7 @@ from scipy.optimize import minimize
 
 import seqoed
 from seqoed import InputError, Strategy, assess, next_batch, optimal_weights
+from seqoed.batch import ROUGH
 
 STEEP = bounded(lambda x, t: t[0] * ca.exp(t[1] * x[0]) + t[2], *[(0, 9)] * 3)
 
@@ -158,6 +159,15 @@ def test_resampling_lets_a_rival_minimum_count():
     assert set(np.sign(batch(20).ravel())) == {-1, 1}
 
 
+def test_a_candidate_without_a_solution_is_not_feasible():
+    model = bounded(lambda x, t: ca.sqrt(t[0] - x[0]), (0, 9))
+    options = {"sigma": 1, "size": 1, "criterion": "G"}
+    with pytest.raises(InputError, match="not finite"):
+        next_batch(model, [3.5], range(6), **options)
+    batch = next_batch(model, [3.5], range(6), **options, feasible=lambda x, y: x[:, 0] >= 0)
+    assert batch.points.tolist() == [[3]]
+
+
 def test_assess_knows_the_textbook_efficiencies():
     """Five even points for a parabola, against -1, 0, 1 with thirds (D) or ¼, ½, ¼ (A)."""
     design = np.linspace(-1, 1, 5)
@@ -183,4 +193,5 @@ def test_assess_agrees_with_the_exchange():
     space = np.linspace(0, 10, 21)
     batch = next_batch(SATURATION, [2, 3], space, selection="exchange", **options)
     found = assess(SATURATION, [2, 3], batch.points, candidates=space, **options)
-    assert (found.value, found.efficiency) == pytest.approx((batch.value, batch.efficiency))
+    assert found.value == pytest.approx(batch.value)
+    assert (1 - ROUGH) * found.efficiency <= batch.efficiency <= found.efficiency + 1e-4

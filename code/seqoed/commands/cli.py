@@ -160,13 +160,13 @@ def simulate(
 ) -> None:
     """Compare what strategies would cost, against a simulated lab."""
     from ..files.limits import check_limit
-    from ..lab.compare_strategies import Rehearsal
+    from ..lab.compare_strategies import rehearse
     from ..lab.workspace import open_workspace
     from .terminal import progress_bar
     from .views import simulate_object, simulate_tables
 
     check_limit(campaigns, "campaigns", "--campaigns")
-    rehearsal = Rehearsal.of(lab := open_workspace(study_path, data or ()))
+    rehearsal = rehearse(lab := open_workspace(study_path, data or ()))
     with progress_bar("Simulating campaigns", campaigns * len(rehearsal.plans)) as advance:
         rehearsal = rehearsal.run(range(seed, seed + campaigns), jobs, advance)
     result, problems = simulate_object(lab, rehearsal), [*lab.warnings, *rehearsal.failures()]

@@ -2,18 +2,20 @@
 
 import json
 import re
+import tempfile
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from string import Template
 
 import numpy as np
 
-from ..arrays import Array
 from ..errors import InputError, suggestion
-from ..factorial import fractional_factorial, full_factorial
+from ..factorial import full_factorial
 from ..files.storage import refuse_existing, write_file
 from ..files.units import KINDS, NUMBER, SI, Unit, quantity
+from ..lab.first_runs import first_sheet
 from ..lab.run_sheet import run_sheet
+from ..lab.workspace import open_workspace
 from ..mixtures.case_study import antoine_constants, load_case_study, records
 from ..mixtures.mixture import ACTIVITIES, Mixture
 from ..model import predict_or_nan
@@ -30,26 +32,17 @@ def write_study(
     """`setting` is "P" or "T", and `given` its one value or range. Returns notes on the mixture."""
     levels, unit = _levels(setting, given)
     mixture = new_mixture(components, activity, setting)
-    model, design = mixture.model(), _first_points(levels)
-    if not np.isfinite(predict_or_nan(model, design, np.zeros(len(model.parameters)))).all():
+    model, ends = mixture.model(), full_factorial([0, 0.5, 1], levels)
+    if not np.isfinite(predict_or_nan(model, ends, np.zeros(len(model.parameters)))).all():
         raise InputError(f"{' + '.join(components)} has no bubble point at {' to '.join(given)}")
 
-    result = model.outputs[1]
-    units = {name: SI[kind] for name, kind in KINDS.items()}
-    units |= {setting: unit, result: USUAL_UNITS[result]}
     text = study_text(mixture, activity, space_entry(levels, unit))
-    _write(folder, text, run_sheet(design, model.inputs, model.outputs, units))
-    return mixture.notes()
-
-
-def _first_points(levels: Sequence[float]) -> Array:
-    """The first sheet's rows of x1 and the setting: both pure substances, and some mixtures."""
-    if len(levels) == 1:
-        mixed = full_factorial(np.linspace(0.05, 0.95, 6), levels)
-    else:
-        mixed = np.vstack([fractional_factorial([0.05, 0.95], levels), [0.25, levels[0]]])
-    design = np.vstack([full_factorial([0, 1], levels), mixed])
-    return np.asarray(design[np.lexsort(design.T)])
+    with tempfile.TemporaryDirectory() as draft:  # the sheet is designed for that very study
+        write_file(Path(draft, STUDY), text.encode())
+        lab = open_workspace(draft)
+    design, how = first_sheet(lab)
+    _write(folder, text, run_sheet(design, model.inputs, model.outputs, lab.units))
+    return [*mixture.notes(), how]
 
 
 def new_mixture(components: Sequence[str], activity: str, setting: str) -> Mixture:

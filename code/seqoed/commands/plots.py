@@ -61,7 +61,7 @@ def activity_coefficients(fit: Analysis) -> Figure:
             axes.plot(
                 x1[curve.rows], shown[curve.rows, k], marker, color=colour, ms=4, label=curve.label
             )
-    for k, (axes, name) in enumerate(zip(panels, phases.mixture_of(fit).components, strict=True)):
+    for k, (axes, name) in enumerate(zip(panels, phases.mixture_of(fit).names, strict=True)):
         axes.axhline(0, color="0.4", lw=0.6)
         axes.set(xlabel="x1 [mol/mol]", ylabel=f"ln γ{k + 1} ({name})", xlim=(0, 1))
     return _legend(figure, panels[0])
@@ -153,6 +153,7 @@ def design(lab: Workspace, advice: Advice | None) -> Figure:
                 )
             first += len(points)
         axes.set(xlabel=_label(lab, inputs[0]), ylabel=_label(lab, inputs[j]) if j else "run")
+        axes.locator_params(axis="y", integer=not j)
     return _legend(figure, panels[0])
 
 

@@ -63,7 +63,7 @@ def write_report(lab: Workspace, path: Path, sampling: Sampling) -> list[str]:
 
     template = jinja2.Template(TEMPLATE.read_text(encoding="utf-8"), autoescape=True)
     page = template.render(
-        title=" + ".join(lab.mixture.components) if lab.mixture else lab.settings.model,
+        title=" + ".join(lab.mixture.names) if lab.mixture else lab.settings.model,
         mixture=lab.mixture,
         images=_images(fit, advice, dict(curves), problems),
         notes=lab.notes,

@@ -8,7 +8,7 @@ from ..lab.analysis import Analysis
 from ..lab.next_runs import Advice, messages
 from ..lab.predictions import Predictions
 from ..lab.run_sheet import csv_bytes
-from ..lab.simulated_lab import median_and_range
+from ..lab.simulated_lab import summary
 from ..lab.workspace import Workspace
 from ..model import predict_or_nan
 from .tables import Table, cell, deviation, digits, finite, named
@@ -120,15 +120,13 @@ def simulate_object(lab: Workspace, rehearsal: "Rehearsal") -> dict[str, Any]:
     strategies = {}
     for name, outcomes in rehearsal.outcomes.items():
         costs = [None if outcome.experiments is None else outcome.cost for outcome in outcomes]
-        median, least, most = median_and_range(outcome.experiments for outcome in outcomes)
+        counts = summary([outcome.experiments for outcome in outcomes])
         strategies[name] = {
             "campaigns": len(outcomes),
             "reached": sum(outcome.experiments is not None for outcome in outcomes),
             "failed": sum(bool(outcome.failure) for outcome in outcomes),
-            "median": finite(median),
-            "least": finite(least),
-            "most": finite(most),
-            "median_cost": finite(median_and_range(costs)[0]),
+            **named(list(counts), counts.values()),
+            "median_cost": finite(summary(costs)["median"]),
         }
     goal = named(lab.model.outputs, rehearsal.trial.goal)
     return {"goal": goal, "limit": rehearsal.trial.limit, "strategies": strategies}
@@ -138,11 +136,15 @@ def simulate_tables(lab: Workspace, result: dict[str, Any]) -> list[Table]:
     def count(value: float | None) -> str:
         return f"over {result['limit']}" if value is None else f"{value:g}"
 
-    header = ["Strategy", "Median", "Range", "Reached", *["Median cost"] * bool(lab.plan.cost)]
+    header = ["Strategy", "Median", "Mean", "9 in 10", "Range", "Reached"]
+    if lab.plan.cost:
+        header.append("Median cost")
     rows = [
         [
             name,
             count(s["median"]),
+            digits(s["mean"], 3),
+            count(s["percentile_90"]),
             f"{count(s['least'])} to {count(s['most'])}",
             f"{s['reached']} of {s['campaigns']}",
             "-" if s["median_cost"] is None else f"{s['median_cost']:.4g}",

@@ -1,8 +1,8 @@
 """Newton's method with backtracking for g(s) = 0, as the stages of a kernel.
 
-The carry is (busy, t, s, d, g, size): the best state s so far, its Newton direction d, the fraction
-t of d to try next, and each equation's residual and the size of its terms. Branches are `if_else`
-expressions, so that many points can take the same instructions at once.
+The carry is (busy, t, s, d, g, size, first size): the best state s so far, its Newton direction d,
+the fraction t of d to try next, and each equation's residual and the size of its terms, there and
+at the guess. Branches are `if_else` expressions, so that many points take the same instructions.
 
 No test compares one state or equation with another: each is judged against its own size, so the
 units in which a model is written do not matter.
@@ -13,6 +13,7 @@ import casadi as ca
 STEP_TOLERANCE = 1e-8  # on the last step, which is still applied: that squares the error
 BALANCE = 1e-5  # a tiny step ends the search only if the terms of each equation cancel this well
 ROUND_OFF = 1e-14  # a residual below this share of its terms is zero; a root at 0 needs that test
+SWAMPED = 1e8
 SHORTEST_STEP = 1e-9
 NAN = float("nan")
 
@@ -20,7 +21,14 @@ NAN = float("nan")
 def newton_stages(g: ca.SX, state: ca.SX, guess: ca.SX) -> tuple[ca.SX, ca.SX, ca.SX, ca.SX]:
     """The carry's symbols, its first and next values, and the root (NaN if none was found)."""
     busy, t = ca.SX.sym("busy"), ca.SX.sym("t")
-    s, d, last, last_size = (ca.SX.sym(name, state.numel()) for name in ("s", "d", "g", "size"))
+    s, d, last, last_size, first_size = (ca.SX.sym(name, state.numel()) for name in "sdgab")
+
+    # Terms that have grown until they cancel to round-off hide the residual: that is no root.
+    blur = ca.substitute(solve(g, state, ROUND_OFF * last_size), state, s + d)
+    sharp = ca.logic_or(
+        ca.logic_all(last_size <= SWAMPED * first_size),
+        ca.logic_all(ca.fabs(blur) <= BALANCE * ca.fabs(s)),
+    )
 
     trial, terms = s + t * d, _terms(g)
     size = terms + ca.fabs(ca.jacobian(g, state)) @ ca.fabs(state)
@@ -34,20 +42,22 @@ def newton_stages(g: ca.SX, state: ca.SX, guess: ca.SX) -> tuple[ca.SX, ca.SX, c
     first = last[0] == ca.inf
     lower = ca.logic_or(first, ca.sumsqr(g / common) < ca.sumsqr(last / common))
     better = ca.logic_and(ca.logic_or(lower, done), ca.sum1(ca.fabs(step) + size) < ca.inf)
-    accepted = ca.vertcat(1 - done, 1, trial, step, g, size)
+    accepted = ca.vertcat(1 - done, 1, trial, step, g, size, ca.if_else(first, size, first_size))
 
     # Where noise in g stops all progress, a state counts as found if its last step was tiny.
     stuck = ca.logic_or(t < SHORTEST_STEP, first)
     found = ca.logic_and(ca.logic_all(ca.fabs(d) <= 1e-10 * ca.fabs(s)), ca.logic_not(first))
     lost = ca.logic_and(stuck, ca.logic_not(found))
-    rejected = ca.vertcat(1 - stuck, t / 4, ca.if_else(lost, NAN, s), d, last, last_size)
+    rejected = ca.vertcat(
+        1 - stuck, t / 4, ca.if_else(lost, NAN, s), d, last, last_size, first_size
+    )
 
     zeros = ca.SX.zeros(state.numel())
     return (
-        ca.vertcat(busy, t, s, d, last, last_size),
-        ca.vertcat(1, 1, guess, zeros, zeros + ca.inf, zeros),
+        ca.vertcat(busy, t, s, d, last, last_size, first_size),
+        ca.vertcat(1, 1, guess, zeros, zeros + ca.inf, zeros, zeros),
         ca.if_else(better, accepted, rejected),
-        ca.if_else(busy, NAN, s + d),
+        ca.if_else(ca.logic_and(1 - busy, sharp), s + d, NAN),
     )
 
 

@@ -1,6 +1,5 @@
 """`seqoed simulate`: a study's strategy beside the usual ones, against a simulated lab."""
 
-import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 
@@ -9,14 +8,11 @@ import numpy as np
 from ..arrays import Array
 from ..constraints import feasible_mask
 from ..errors import InputError, check_names
-from ..estimation import fit
-from ..factorial import full_factorial, space_filling
-from ..mixtures.mixture import Mixture
-from ..mixtures.substances import unifac_groups
-from ..mixtures.vapor_pressure import boiling_points
-from ..model import Model
+from ..factorial import distances, full_factorial, space_filling
+from ..mixtures.unifac import unifac_guess
 from ..strategy import Strategy
 from .analysis import analyse
+from .first_runs import first_sheet
 from .simulated_lab import Lab, Outcome, Trial, run_trials
 from .study_values import PREDICTION_EPS
 from .workspace import Workspace
@@ -34,10 +30,6 @@ class Rehearsal:
     plans: dict[str, Strategy | Array]
     outcomes: dict[str, list[Outcome]] = field(default_factory=dict)
 
-    @classmethod
-    def of(cls, study: Workspace) -> "Rehearsal":
-        return rehearse(study)
-
     def run(self, seeds: range, jobs: int, progress: Callable[[int], None]) -> "Rehearsal":
         outcomes: dict[str, list[Outcome]] = {name: [] for name in self.plans}
         for name, plan in self.plans.items():
@@ -53,54 +45,63 @@ class Rehearsal:
 
 
 def rehearse(study: Workspace) -> Rehearsal:
-    model, strategy = study.parameters.designed, study.plan.strategy
+    model, strategy, space = study.parameters.designed, study.plan.strategy, study.plan.candidates
     values, origin = _truth(study)
     theta = np.array([values[name] for name in model.parameters])
-    allowed = study.plan.candidates[
-        feasible_mask(model, theta, study.plan.candidates, strategy.feasible)
-    ]
-    grid = factorial_grid(study.plan.candidates, mixture=study.mixture is not None)
-    grid = grid[feasible_mask(model, theta, grid, strategy.feasible)]
-    ordered = space_filling(grid, grid[:0], len(grid))  # coarse to fine
-    initial = space_filling(grid, grid[:0], max(6, len(theta) + 1))
+    lab = Lab(study.accuracy.at(model, space), theta, _misses(study), study.plan.cost)
 
-    lab = Lab(
-        study.accuracy.at(model, study.plan.candidates), theta, _misses(study), study.plan.cost
-    )
-    if strategy.target is None:
-        goal = np.where(study.accuracy.measured, lab.precision(grid, study.plan.candidates), np.inf)
-        aim = f"the precision of a factorial design of {len(grid)} points"
+    def feasible(points: Array) -> Array:
+        return points[feasible_mask(model, theta, points, strategy.feasible)]
+
+    grid = feasible(factorial_grid(space, mixture=study.mixture is not None))
+    if study.mixture:
+        initial, start = feasible(first_sheet(study)[0]), "the sheet that `init` writes"
     else:
-        goal, aim = np.asarray(strategy.target), "the study's target"
-    if np.isinf(goal).all():
-        raise InputError(
-            "a factorial design cannot identify the parameters; widen [space] or hold some"
-        )
-    trial = Trial(
-        lab, initial, study.plan.candidates, goal, strategy.size, max(LEAST_LIMIT, strategy.budget)
-    )
+        initial, start = space_filling(grid, grid[:0], max(6, len(theta) + 1)), "the corners"
+    goal, aim = _goal(study, lab, grid)
+    trial = Trial(lab, initial, space, goal, strategy.size, max(LEAST_LIMIT, strategy.budget))
 
-    aimed = replace(strategy, target=goal, eps=PREDICTION_EPS, criterion="G", selection="exchange")
+    aimed = replace(
+        strategy, target=goal, eps=PREDICTION_EPS, criterion="G", selection="exchange", samples=0
+    )
     plans: dict[str, Strategy | Array] = {
-        "factorial": np.roll(ordered, -len(initial), axis=0),
-        "space-filling": space_filling(allowed, initial, trial.limit),
+        "factorial": _coarse_to_fine(grid, initial),
+        "space-filling": space_filling(feasible(space), initial, trial.limit),
         "D, sieve": replace(aimed, criterion="D", selection="sieve", eps=Strategy.eps),
         "G, exchange": aimed,
     }
     own = f"{strategy.criterion}, {strategy.selection}"
-    plans.pop(own, None)
+    if not strategy.samples:
+        plans.pop(own, None)
     plans[f"{own} (this study)"] = replace(strategy, target=goal)
-    units = study.units
-    misses = ", ".join(
-        f"{units[n].show(m, 2, difference=True)} in {n}"
-        for n, m in zip(model.inputs, lab.miss, strict=True)
-    )
+
+    misses = zip(model.inputs, lab.miss, strict=True)
+    missed = ", ".join(f"{study.units[n].show(m, 2, difference=True)} in {n}" for n, m in misses)
     notes = (
-        f"The simulated lab follows {origin}, and misses its set points by about {misses}.",
-        f"Each campaign starts with {len(initial)} points, and runs until it has {aim}, judged at "
-        f"the true parameters, or up to {trial.limit} experiments.",
+        f"The simulated lab follows {origin}, and misses its set points by about {missed}.",
+        f"Each campaign starts with {start} ({len(initial)} points), and runs until it has {aim}, "
+        f"judged at the true parameters, or up to {trial.limit} experiments.",
     )
     return Rehearsal(trial, notes, plans)
+
+
+def _goal(study: Workspace, lab: Lab, grid: Array) -> tuple[Array, str]:
+    if study.plan.strategy.target is not None:
+        return np.asarray(study.plan.strategy.target), "the study's target"
+    goal = np.where(study.accuracy.measured, lab.precision(grid, study.plan.candidates), np.inf)
+    if np.isinf(goal).all():
+        raise InputError(
+            "a factorial design cannot identify the parameters; widen [space] or hold some"
+        )
+    return goal, f"the precision of a factorial design of {len(grid)} points"
+
+
+def _coarse_to_fine(grid: Array, initial: Array) -> Array:
+    """The grid's points that the first batch lacks, each far from those before, and then that
+    batch.
+    """
+    rest = grid[distances(grid, initial, grid) > 1e-9]
+    return np.vstack([space_filling(rest, initial, len(rest)), initial]) if len(rest) else initial
 
 
 def factorial_grid(candidates: Array, *, mixture: bool) -> Array:
@@ -121,9 +122,9 @@ def factorial_grid(candidates: Array, *, mixture: bool) -> Array:
 def _misses(study: Workspace) -> Array:
     """As the study states them, or else as its rows show them, or else the usual share."""
     misses = USUAL_MISS * np.ptp(study.plan.candidates, axis=0)
-    for j, name in enumerate(study.model.inputs):
+    for j in range(len(misses)):
         seen = (study.records.x - study.records.planned)[:, j]
-        if name in study.settings.simulation.miss:
+        if np.isfinite(study.plan.miss[j]):
             misses[j] = study.plan.miss[j]
         elif np.isfinite(seen).any():
             misses[j] = np.sqrt(np.nanmean(seen**2))
@@ -145,38 +146,8 @@ def _truth(study: Workspace) -> tuple[dict[str, float], str]:
             f"{study.path}: with no data yet, give a value for each parameter under "
             "[simulation.truth]"
         )
-    return _unifac_estimate(study, study.mixture), "a fit to UNIFAC's prediction"
-
-
-def _unifac_estimate(study: Workspace, mixture: Mixture) -> dict[str, float]:
-    from thermo.unifac import UNIFAC_gammas
-
-    remedy = "give a value for each parameter under [simulation.truth]"
-    groups = [unifac_groups(name, remedy) for name in mixture.components]
-    levels = study.plan.candidates[[0, -1], 1]
-    if mixture.mode == "isobaric":
-        levels = np.concatenate([boiling_points(pure, levels) for pure in mixture.equations])
-    x = full_factorial(np.linspace(0.02, 0.98, 13), [levels.min(), levels.max()])
-    y = np.log([UNIFAC_gammas(T, [x1, 1 - x1], groups) for x1, T in x])
-    # The usual c, and a narrower box, keep the estimate to what a real liquid might have.
-    held = {
-        name: value
-        for name, value in {"c12": 0.3, **study.parameters.held}.items()
-        if name in mixture.activity.bounds
-    }
-    liquid = Model.explicit(
-        lambda point, theta: mixture.activity.ln_gamma(point[0], point[1], theta),
-        inputs=["x1", "T"],
-        outputs=["ln_gamma1", "ln_gamma2"],
-        parameters={
-            name: (lower / 10, upper / 10)
-            for name, (lower, upper) in mixture.activity.bounds.items()
-        },
-    ).hold(held)
-    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-        theta = fit(liquid, x, y, sigma=1).theta
-    return (
-        dict.fromkeys(study.model.prior, 0.0)
-        | held
-        | dict(zip(liquid.parameters, theta.tolist(), strict=True))
-    )
+    held, levels = study.parameters.held, study.plan.candidates[:, 1]
+    if study.parameters.designed is not study.model:
+        held = {name: v for name, v in held.items() if name not in study.parameters.automatic}
+    guess = unifac_guess(study.mixture, levels, held).centre
+    return dict.fromkeys(study.model.prior, 0.0) | held | guess, "a fit to UNIFAC's prediction"

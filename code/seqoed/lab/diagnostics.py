@@ -115,7 +115,9 @@ def _outliers(fit: Analysis) -> Iterator[str]:
     for j in used[:, None] if counts[used].min() >= FEWEST_ALONE else [used]:
         dof = np.sum((1 - leverage[:, j]) * np.isfinite(z[:, j]))
         rest = np.maximum(np.nansum(estimate.fit.residuals[:, j] ** 2) - z[:, j] ** 2, 0)
-        others = np.minimum(np.sqrt(rest / max(dof - 1, 1)), 1.48 * np.nanmedian(z[:, j]))
+        others = np.sqrt(rest / max(dof - 1, 1))
+        # The median unmasks a second outlier, but it is far too small if the model is biased.
+        others = np.clip(1.48 * np.nanmedian(z[:, j]), 0.6 * others, others)
         score[:, j] = np.nan_to_num(z[:, j] / np.maximum(1 / fit.scatter.factors[j], others))
     for i in np.argsort(-score.max(axis=1))[:MOST_ROWS]:
         if score[i].max() > OUTLIER:

@@ -38,7 +38,7 @@ def _extrapolated_ends(fit: Analysis) -> Iterator[str]:
         last = np.diag(fitted_ln_gamma(fit, np.array([mixed.min(), mixed.max()]), end.T))
         for k in np.flatnonzero(np.abs(end.ln_gamma - last) > LEAP):
             yield (
-                f"Do not trust the dilute end of {mixture_of(fit).components[k]}: its ln gamma "
+                f"Do not trust the dilute end of {mixture_of(fit).names[k]}: its ln gamma "
                 f"runs from {last[k]:.1f} at the most dilute row to {end.ln_gamma[k]:.1f}. "
                 "Measure nearer to that end before you use the parameters there."
             )
@@ -50,7 +50,7 @@ def _vapor(fit: Analysis) -> Iterator[str]:
     everywhere = state(fit, np.vstack([fit.lab.records.x, fit.lab.plan.candidates]))
     lowest, highest = np.nanmin(everywhere["T"]), np.nanmax(everywhere["T"])
     yield from mixture.vapor_warnings(highest, np.nanmax(everywhere["P"]))
-    for name, correlation in zip(mixture.components, mixture.correlations, strict=True):
+    for name, correlation in zip(mixture.names, mixture.correlations, strict=True):
         remedy = "If you have better constants, give them under [mixture.antoine]."
         if correlation.estimated:
             yield f"The vapor pressure of {name} is only an estimate. {remedy}"
@@ -63,7 +63,7 @@ def _vapor(fit: Analysis) -> Iterator[str]:
 
 
 def _large_shifts(fit: Analysis) -> Iterator[str]:
-    for name, shift in zip(mixture_of(fit).components, SHIFTS, strict=True):
+    for name, shift in zip(mixture_of(fit).names, SHIFTS, strict=True):
         if (prior := fit.lab.model.prior.get(shift)) and abs(fit.values[shift]) > SURPRISE * prior[
             1
         ]:
@@ -90,7 +90,7 @@ def _pure_components(fit: Analysis) -> Iterator[str]:
     remedy = "To fit a factor on it, set fit_vapor_pressures = true under [mixture]."
     if lab.settings.mixture and lab.settings.mixture.adjust_vapor_pressures:
         remedy = "It is adjusted already, so the pure rows disagree among themselves."
-    for component, rows in zip(mixture.components, pure, strict=True):
+    for component, rows in zip(mixture.names, pure, strict=True):
         if len(rows) and score[i := rows[score[rows].argmax()]] > DISAGREE:
             yield (
                 f"The vapor pressure of {component} disagrees with the pure component in "

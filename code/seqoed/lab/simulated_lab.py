@@ -1,8 +1,7 @@
 """Closed-loop campaigns against a simulated lab, to see what a strategy costs before measuring."""
 
-import statistics
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,6 +10,7 @@ from ..arrays import Array
 from ..errors import ConvergenceError, InputError
 from ..estimation import estimate
 from ..goal import worst_uncertainty
+from ..model import Model
 from ..multistart import Search
 from ..noise import Errors
 from ..parallel import spread
@@ -27,13 +27,14 @@ class Lab:
     """The true parameters of the model in `errors`, whose points are the candidates.
 
     `miss` is the standard deviation of a realised input about its set point. A miss is reflected at
-    the edges of the candidates' box.
+    the edges of the candidates' box. A lab that does not follow that model follows `truth`.
     """
 
     errors: Errors
     theta: Array
     miss: Array
     cost: Cost | None = None
+    truth: Model | None = None
 
     def measure(self, planned: Array, rng: np.random.Generator) -> tuple[Array, Array, Array]:
         """The true inputs, the recorded inputs and the results."""
@@ -41,13 +42,17 @@ class Lab:
         upper = np.maximum(self.errors.x.max(axis=0), planned)
         x = planned + self.miss * rng.standard_normal(planned.shape)
         x = np.clip(upper - np.abs(upper - lower - np.abs(x - lower)), lower, upper)
-        errors, y = self.errors.at(x), self.errors.model.predict(x, self.theta)
+        errors, y = self.errors.at(x), self.results(x)
         y = y + np.nan_to_num(errors.deviations(self.theta), posinf=0) * rng.standard_normal(
             y.shape
         )
         if errors.variances_x.any():
             return x, x + np.sqrt(errors.variances_x) * rng.standard_normal(x.shape), y
         return x, x, y
+
+    def results(self, x: Array) -> Array:
+        """Without errors."""
+        return (self.truth or self.errors.model).predict(x, self.theta)
 
     def precision(self, x: Array, at: Array) -> Array:
         """The worst-case σ_lin of a design, at the true parameters."""
@@ -86,37 +91,71 @@ def run_trials(
     yield from spread(_campaign, [(trial, plan, seed) for seed in seeds], jobs)
 
 
+def true_errors(
+    trial: Trial, plan: Strategy | Array, seeds: range, jobs: int | None
+) -> Iterator[Array]:
+    """For each seed, each output's largest error at `at` once the whole `limit` is measured.
+
+    It is NaN if a solver failed.
+    """
+    yield from spread(_true_error, [(trial, plan, seed) for seed in seeds], jobs)
+
+
 def _campaign(trial: Trial, plan: Strategy | Array, seed: int) -> Outcome:
-    lab, rng = trial.lab, np.random.default_rng(seed)
-    batch, spent, known = trial.initial, 0.0, list[Array]()
-    true, x, y = batch[:0], batch[:0], np.empty((0, len(lab.errors.model.outputs)))
-    while len(x) + len(batch) <= trial.limit:
-        true, x, y = (
-            np.vstack(pair) for pair in zip((true, x, y), lab.measure(batch, rng), strict=True)
-        )
-        spent += len(batch) if lab.cost is None else float(np.sum(lab.cost(batch)))
-        if np.all(lab.precision(true, trial.at) <= trial.goal):
-            return Outcome(len(x), spent)
-        if not isinstance(plan, Strategy):
-            batch = plan.take(
-                len(x) - len(trial.initial) + np.arange(trial.size), axis=0, mode="wrap"
-            )
-            continue
-        try:  # a lab would carry on with a poor fit too
-            with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-                theta, draws, done = lab.theta, None, lab.errors.at(x)
-                if not trial.hindsight:
-                    search = replace(Search.of(done.model, known, STARTS, seed + len(x)), rounds=1)
-                    result = estimate(done, y, search)
-                    theta, known = result.theta, [result.theta]
-                    draws = resampled_fits(result, plan.samples, seed) if plan.samples else None
-                batch = batch_for(Situation(theta[None], lab.errors, done), plan, draws)
-        except (ConvergenceError, InputError) as error:
-            return Outcome(None, spent, str(error))
+    lab, spent = trial.lab, 0.0
+    try:
+        for batch, true, _, _ in _rounds(trial, plan, seed):
+            spent += len(batch) if lab.cost is None else float(np.sum(lab.cost(batch)))
+            if np.all(lab.precision(true, trial.at) <= trial.goal):
+                return Outcome(len(true), spent)
+    except (ConvergenceError, InputError) as error:
+        return Outcome(None, spent, str(error))
     return Outcome(None, spent)
 
 
-def median_and_range(values: Iterable[float | None]) -> tuple[float, float, float]:
+def _true_error(trial: Trial, plan: Strategy | Array, seed: int) -> Array:
+    lab, model = trial.lab, trial.lab.errors.model
+    try:
+        *_, (_, _, x, y) = _rounds(trial, plan, seed)
+        theta = estimate(
+            lab.errors.at(x), y, replace(Search.of(model, [], STARTS, seed), rounds=1)
+        ).theta
+        return np.asarray(
+            np.abs(model.predict(trial.at, theta) - lab.results(trial.at)).max(axis=0)
+        )
+    except (ConvergenceError, InputError):
+        return np.full(len(model.outputs), np.nan)
+
+
+def _rounds(trial: Trial, plan: Strategy | Array, seed: int) -> Iterator[tuple[Array, ...]]:
+    """Each batch, with all true inputs, recorded inputs and results up to it."""
+    lab, rng, batch, known = trial.lab, np.random.default_rng(seed), trial.initial, list[Array]()
+    true, x, y = batch[:0], batch[:0], np.empty((0, len(lab.errors.model.outputs)))
+    while len(x) + len(batch) <= trial.limit:
+        true, x, y = map(np.vstack, zip((true, x, y), lab.measure(batch, rng), strict=True))
+        yield batch, true, x, y
+        if not isinstance(plan, Strategy):
+            rows = len(x) - len(trial.initial) + np.arange(trial.size)
+            batch = plan.take(rows, axis=0, mode="wrap")
+        elif len(x) < trial.limit:
+            theta, draws, done = lab.theta, None, lab.errors.at(x)
+            if not trial.hindsight:
+                result = estimate(
+                    done, y, Search.of(done.model, known, STARTS, seed + len(x)).quick()
+                )
+                theta, known = result.theta, [result.theta]
+                draws = resampled_fits(result, plan.samples, seed) if plan.samples else None
+            with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+                batch = batch_for(Situation(theta[None], lab.errors, done), plan, draws)
+
+
+def summary(values: Sequence[float | None]) -> dict[str, float]:
     """None stands for a campaign that fell short, and counts as inf."""
-    numbers = [np.inf if value is None else value for value in values]
-    return statistics.median(numbers), min(numbers), max(numbers)
+    numbers = np.array([np.inf if value is None else value for value in values], float)
+    return {
+        "median": float(np.median(numbers)),
+        "mean": float(numbers.mean()),
+        "percentile_90": float(np.quantile(numbers, 0.9, method="inverted_cdf")),
+        "least": float(numbers.min()),
+        "most": float(numbers.max()),
+    }

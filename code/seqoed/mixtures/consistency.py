@@ -163,10 +163,11 @@ def _area_test(name: str, data: _Data, isobaric: bool) -> Check:
         value, limit = D - J, HERINGTON_LIMIT
         remark = f"D - J, with {remark}, {D:.1f}, and J = 150 ΔT/Tmin = {J:.1f}"
     if total < SMALL_AREA or (value > limit and net < SMALL_AREA):
+        cause = "the mixture is too nearly ideal" if total < SMALL_AREA else "it cannot decide"
         return _skipped(
             name,
-            f"the mixture is too nearly ideal: the net area of {net:.3f} under ln(γ1/γ2), out of "
-            f"{total:.3f}, is within what small errors in the vapor pressures give",
+            f"{cause}: the net area of {net:.3f} under ln(γ1/γ2), out of {total:.3f}, is within "
+            "what small errors in the vapor pressures give",
         )
     return _judged(name, value, limit, remark)
 

@@ -68,6 +68,14 @@ class Mixture:
         return replace(self, vapor=Virial.of(self.components) if name == "virial" else None)
 
     @property
+    def names(self) -> list[str]:
+        """The components, with a name in place of a CAS number."""
+        return [
+            c.substance.rpartition(", CAS")[0] if c.substance.endswith(f"CAS {given}") else given
+            for given, c in zip(self.components, self.correlations, strict=True)
+        ]
+
+    @property
     def equations(self) -> list[VaporPressure]:
         return [correlation.equation for correlation in self.correlations]
 
