@@ -88,7 +88,8 @@ def exchange_runs(problem: Problem, relaxed: Relaxation, size: int, seed: int) -
             watched = np.union1d(watched, full.worst(search.root(seen)))
             tau = rng.uniform(0.005, 0.04) * relaxed.value
             search.criterion = replace(full, K=full.K[:, watched], tau=tau)
-            designs = np.unique(np.sort(search.descend(designs, smooth=True)), axis=0)
+            designs = np.vstack([search.descend(designs, smooth=True), designs[: 0 if done else 8]])
+            designs = np.unique(np.sort(designs), axis=0)
         R = search.root(designs := search.descend(designs))
         while isinstance(full, WorstCase) and len(new := np.setdiff1d(full.worst(R), watched)):
             search.criterion = replace(full, K=full.K[:, watched := np.r_[watched, new]])

@@ -58,11 +58,16 @@ def judge(stated: Estimate) -> Scatter:
 
 def too_large(chi_square: Array, dof: Array, significance: float) -> Mask:
     """Whether each sum of squares exceeds the upper quantile of its χ² distribution."""
-    if not np.any((chi_square > dof) & (dof > 0.5)):
-        return np.zeros(np.shape(dof), bool)
-    from scipy.special import chdtri  # slow to import, and a good fit does without
+    k = np.maximum(dof, 0.5)
+    ratio = np.where(dof > 0.5, np.maximum(chi_square / k, 1), 1)
+    # SciPy is slow to import. A sum below its mean is never too large, and Chernoff's bound on the
+    # tail settles the other plain cases.
+    plainly = k / 2 * (ratio - 1 - np.log(ratio)) > -np.log(significance)
+    if np.all(plainly | (ratio == 1)):
+        return np.asarray(plainly)
+    from scipy.special import chdtri
 
-    return np.asarray((dof > 0.5) & (chi_square > chdtri(np.maximum(dof, 0.5), significance)))
+    return np.asarray(ratio * k > chdtri(k, significance))
 
 
 def _factors(result: Estimate, used: Array) -> tuple[Array, Array]:
@@ -75,13 +80,13 @@ def _factors(result: Estimate, used: Array) -> tuple[Array, Array]:
             total * result.fit.dof / max(all_dof[0], 1e-9),
             all_dof * 0 + result.fit.dof,
         )
-    alone = too_large(squares, dof, SIGNIFICANCE / max(measured.sum(), 1))
     together = too_large(total, all_dof, SIGNIFICANCE)[0]
+    common = np.sqrt(max(total[0] / max(all_dof[0], 0.5), 1))
+    if not measured.any() or dof[measured].min() < LEAST_DOF:
+        return np.full(len(used), common if together else 1.0), np.where(measured, all_dof, 0)
+    alone = too_large(squares, dof, SIGNIFICANCE / measured.sum())
     if not (together or alone.any()):
         return np.ones(len(used)), dof
-    common = np.sqrt(max(total[0] / all_dof[0], 1))
-    if dof[measured].min() < LEAST_DOF:
-        return np.full(len(used), common), np.where(measured, all_dof, 0)
     own = np.sqrt(np.maximum(squares / np.maximum(dof, 1e-9), 1))
     own = np.where(alone | ~alone.any(), own, 1)
     return np.where(measured, own, common), dof

@@ -1,5 +1,7 @@
 """The `seqoed` command. Each subcommand imports what it needs, so that `--help` is instant."""
 
+import atexit
+import gc
 import json
 import sys
 import warnings
@@ -199,6 +201,8 @@ def _show(tables: Sequence["Table"], lines: Sequence[str], problems: list[str]) 
 
 def main() -> None:
     """Exits with 2 for bad input, and with 1 when a solver fails."""
+    gc.set_threshold(50_000)  # imports make many objects and no garbage: collecting only costs time
+    atexit.register(gc.freeze)
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: _complain("Warning: ", message)
