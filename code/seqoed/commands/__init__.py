@@ -1,5 +1,5 @@
 """The `seqoed` command: everything that prints or draws.
 
 Start with `cli`. `fit_views` and `views` turn results into JSON and `tables`, which the `terminal`
-and the `report` show. `new_study` writes the files of `init`.
+and the `report` show. `new_study` and `study_from_article` write the files of `init`.
 """

@@ -15,8 +15,8 @@ Element = Any
 
 
 def parse_xml(path: Path) -> Element:
-    from defusedxml import DefusedXmlException  # type: ignore[import-untyped]
-    from defusedxml.ElementTree import ParseError, fromstring  # type: ignore[import-untyped]
+    from defusedxml import DefusedXmlException
+    from defusedxml.ElementTree import ParseError, fromstring
 
     content = read_bytes(path)
     try:

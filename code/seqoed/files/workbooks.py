@@ -90,7 +90,7 @@ def _xlsx_sheet(values: Any, formulas: Any, path: Path) -> Grid:
 
 def _xlsx_appearance(sheet: Any) -> tuple[set[int], list[Merge]]:
     """The hidden rows and the merged cells, which openpyxl skips when it streams a sheet."""
-    from defusedxml.ElementTree import iterparse  # type: ignore[import-untyped]
+    from defusedxml.ElementTree import iterparse
     from openpyxl.utils import range_boundaries
 
     hidden, merges, number = set(), [], 0
