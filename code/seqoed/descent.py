@@ -71,15 +71,49 @@ class _Search:
         return point
 
     def finish(self, point: _Point, tolerance: float) -> tuple[_Point, bool]:
-        rung, scale = 0, np.full(len(point.u), 1e-150)
+        rung, scale = 0, np.zeros(len(point.u))
         for _ in range(ITERATIONS):
-            scale = np.maximum(scale / 2, np.linalg.norm(point.J, axis=0))
+            lengths = np.linalg.norm(point.J, axis=0) + 1e-150
+            scale = np.maximum(
+                scale / 2, lengths
+            )  # its memory keeps a fading parameter from leaping
             trial, rung, inside = self.best_step(point, rung, scale, np.inf)
-            if not trial.sse < (1 - tolerance) * point.sse:
+            enough = (1 - tolerance) * point.sse
+            if (
+                not trial.sse < enough
+                and (other := self.second_look(point, lengths, tolerance)).sse < enough
+            ):
+                trial, scale = other, lengths
+            if not trial.sse < enough:
                 # At the edge of where the model can be evaluated, that is no minimum.
                 return min(point, trial, key=lambda point: point.sse), inside
             point = trial
-        return point, False
+        # Towards an exact fit, a singular model can gain a share of almost nothing for ever.
+        return point, point.sse <= 1e-16 * float(self.residuals.target @ self.residuals.target)
+
+    def second_look(self, point: _Point, lengths: Array, tolerance: float) -> _Point:
+        """Where the steps fail though the Jacobian promises a gain, try each parameter held.
+
+        A kink in one parameter, or a scale that is out of date, can block all the others.
+        """
+        gains = np.square(point.r @ point.J / lengths)
+        if np.max(gains * self.movable(point)) <= max(tolerance, 1e-10) * point.sse:
+            return point
+        scales = [lengths, *np.where(np.eye(len(lengths)), np.inf, lengths)]
+        trials = (
+            trial for scale in scales for trial in self.steps(point, scale, LADDER[::3], np.inf)
+        )
+        return min(trials, key=lambda trial: trial.sse)
+
+    def movable(self, point: _Point) -> Mask:
+        """The parameters that the gradient does not push against a bound."""
+        pinned = (self.axes.lower == self.axes.upper)[:, 0]
+        return np.asarray((self.side(point) * (point.r @ point.J) >= 0) & ~pinned)
+
+    def side(self, point: _Point) -> Array:
+        """1 at an upper bound, -1 at a lower one, and else 0."""
+        lower, upper = self.axes.lower[:, 0], self.axes.upper[:, 0]
+        return np.asarray(1.0 * (point.u >= upper) - (point.u <= lower), float)
 
     def settle(self, point: _Point) -> _Point:
         """Newton steps on the gradient. The SSE is flat to round-off long before that is zero."""
@@ -140,8 +174,7 @@ class _Search:
         self, point: _Point, scale: Array, dampings: Array, longest: Array | float
     ) -> list[_Point]:
         """The end of each damped step, and of its correction."""
-        side = 1.0 * (point.u >= self.axes.upper[:, 0]) - (point.u <= self.axes.lower[:, 0])
-        free = (side * (point.r @ point.J) >= 0) & (self.axes.lower < self.axes.upper)[:, 0]
+        side, free = self.side(point), self.movable(point)
         trials = []
         while True:
             inverses = _damped_inverses(point.J, scale, free, dampings)

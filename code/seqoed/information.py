@@ -79,18 +79,26 @@ def square_root(F: Array) -> Array:
 def rank_tolerance(errors: Errors, theta: Array) -> float:
     """The singular value below which a direction could be an error in the derivatives.
 
-    Formulas are exact. With an integrator or a callback inside, the error is measured: along a
-    short line in θ, the sixth difference of a smooth Jacobian vanishes, and that of noise does not.
+    Formulas are exact. With an integrator or a callback inside, the Jacobian is followed along a
+    short line in θ. A singular value that is true changes smoothly there; one made of noise jumps.
     """
     model = errors.model
     if not equations(model).calls or not len(errors):
         return RANK_TOLERANCE
     some, (lower, upper) = errors[evenly(len(errors), 12)], box(model)
-    step = 2e-3 * np.sign(lower + upper - 2 * theta) * np.linspace(0.5, 1, len(theta)) * abs(theta)
+    size = np.where(theta, np.abs(theta), 0.01 * (upper - lower))
+    step = 0.01 * np.where(2 * theta > lower + upper, -size, size) * np.linspace(0.5, 1, len(theta))
     try:
         F = np.array([some.weighted_jacobians(theta + k * step) for k in range(7)])
     except InputError:
         return 1e-5
-    noise = np.linalg.norm(np.diff(F, 6, axis=0)[0], axis=(0, 1)) / np.sqrt(924)  # (12 choose 6)
-    share = noise / np.maximum(np.linalg.norm(F[0], axis=(0, 1)), 1e-300)
-    return float(np.clip(10 * np.linalg.norm(share), 1e-9, 1e-3))
+    F = F.reshape(len(F), -1, len(theta))
+    F /= np.maximum(np.linalg.norm(F, axis=1, keepdims=True), 1e-300)
+    values = np.linalg.svd(F, compute_uv=False)
+    # For noise of size 1, a third difference has the variance 20, and a sixth 924.
+    rough = (
+        np.mean(np.diff(values, 3, axis=0) ** 2, axis=0) / 20 > (0.03 * values.mean(axis=0)) ** 2
+    )
+    noisy, sound = values[:, rough].max(initial=0), values[:, ~rough].min(initial=1)
+    everywhere = float(np.linalg.norm(np.diff(F, 6, axis=0))) / np.sqrt(924)
+    return float(max(min(10 * noisy, np.sqrt(noisy * sound)), 0.01 * everywhere, 1e-9))

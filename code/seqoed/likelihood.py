@@ -95,7 +95,12 @@ class _Walk:
         bound = self.residuals.box[max(side, 0), j]
         inner = before = max(self.inside, key=lambda point: side * point.theta[j])
         step = min(
-            self.deviations[j], 0.1 * abs(inner.theta[j]) or np.inf, abs(bound - inner.theta[j]) / 8
+            self.deviations[j],
+            max(
+                0.1 * abs(inner.theta[j]),
+                1e-6 * min(self.deviations[j], abs(bound - inner.theta[j])),
+            ),
+            abs(bound - inner.theta[j]) / 8,
         )
         for _ in range(STEPS):
             if inner.theta[j] == bound:
@@ -119,7 +124,7 @@ class _Walk:
         for k in range(60):
             low, high = self.height(inner.sse), self.height(outer.sse)
             width = outer.theta[j] - inner.theta[j]
-            if high < 1 + ACCURACY or abs(width) <= 1e-9 * abs(outer.theta[j]):
+            if high < 1 + ACCURACY or abs(width) <= 4 * np.spacing(abs(outer.theta[j])):
                 break
             share = 0.5 if k % 3 == 2 or high > 5 else (1 + ACCURACY / 2 - low) / (high - low)
             point = self.pinned(j, inner.theta[j] + share * width, outer, inner)

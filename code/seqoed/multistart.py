@@ -96,6 +96,7 @@ def _hops(residuals: Residuals, theta: Array, search: Search) -> Array:
     return _best_draws(residuals, np.where(changed[:, None], draws, theta))
 
 
+@np.errstate(invalid="ignore")  # an SSE may be infinite
 def _round(residuals: Residuals, starts: Array, search: Search) -> tuple[Minimum, Array, Array]:
     """The best minimum, and where each start ended, with its SSE."""
     rough = minimize(

@@ -217,10 +217,11 @@ def _deviations(errors: Errors, result: ArrayLike, n: int) -> Array:
 def _input_variances(model: Model, sigma_x: ArrayLike | None, n: int) -> Array:
     size = len(model.inputs)
     given = np.zeros(size) if sigma_x is None else np.atleast_1d(as_floats(sigma_x, "sigma_x"))
+    given = given[:, None] if (given.shape, size) == ((n,), 1) else given
     if given.shape not in ((size,), (n, size)) or not np.all((given >= 0) & (given < np.inf)):
         raise InputError(
             f"sigma_x must be a finite standard deviation, 0 or more, for each of "
-            f"{', '.join(model.inputs)}; got {given.tolist()}"
+            f"{', '.join(model.inputs)}, or {n} rows of those; got {given.tolist()}"
         )
     return given.reshape(-1, size) ** 2
 

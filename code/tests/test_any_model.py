@@ -60,6 +60,35 @@ def test_a_residual_that_is_lost_in_round_off_is_no_root():
     assert np.isnan(y).all()
 
 
+@pytest.mark.parametrize(
+    "guess", [[1, 1, 1, 1], [1, 0, 0, 0], [0, 0, 0, 0], [1, 1e-10, 1e-10, 1e-10]]
+)
+def test_four_states_of_which_one_is_exactly_zero(guess):
+    def g(s, x, t):
+        first, second = t[0] * s[0] ** 2, s[0] * s[1]
+        return [
+            1 - s[0] - first - second,
+            x[0] - s[1] - second,
+            first - s[2] - s[2] ** 2,
+            second + s[2] ** 2 - s[3],
+        ]
+
+    model = implicit(g, guess)
+    for k in np.linspace(0.1, 5, 50):
+        a = (np.sqrt(1 + 4 * k) - 1) / (2 * k)
+        c = (np.sqrt(5 - 4 * a) - 1) / 2
+        assert_allclose(model.predict([0], [k])[0], [a, 0, c, c**2], atol=1e-13)
+
+
+@pytest.mark.parametrize("c", [1e-12, 1e-9, 1e12])
+def test_four_states_in_odd_units_from_a_guess_of_zero(c):
+    def g(s, x, t):
+        a, b = s[0] / c, s[2] * c
+        return [a + s[1] - x[0] * t[0], s[1] + b - a, b + 2 * s[3] - s[1], s[3] + a - 3 * x[0]]
+
+    assert_allclose(implicit(g, [0] * 4).predict([1], [1])[0], [-4 * c, 5, -9 / c, 7])
+
+
 def cascade(units):
     """Four coupled tanks, with a unit for each state, equation, input and parameter."""
     states, balances, (time, *rates) = units[:4], units[4:8], units[8:]
@@ -145,10 +174,10 @@ def test_erfinv_inverts_erf(compiled, monkeypatch):
     assert_allclose(found[:, 0], x, rtol=1e-11)
 
 
-def absorption(*held):
+def absorption(*held, bounds=[(0.1, 99)] * 4, **options):
     a, r = ca.SX.sym("a", 2), ca.SX.sym("r", 3)
     rates = r[0] * ca.vertcat(-r[1] * a[0], r[1] * a[0] - r[2] * a[1])
-    flow = ca.integrator("flow", "cvodes", {"x": a, "p": r, "ode": rates}, 0, 1)
+    flow = ca.integrator("flow", "cvodes", {"x": a, "p": r, "ode": rates}, 0, 1, options)
 
     def f(x, t):
         return (
@@ -156,16 +185,27 @@ def absorption(*held):
         )
 
     with pytest.warns(UserWarning, match="slow path: it calls flow") as said:
-        model = bounded(f, *[(0.1, 99)] * 4).hold(dict(held))
+        model = bounded(f, *bounds).hold(dict(held))
     assert len(said) == 1
     return model
 
 
-def test_an_integrators_noise_is_not_information():
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"bounds": [(0, 2), (1, 3), (10, 30), (0.6, 1)]},
+        *({"reltol": size, "abstol": size} for size in (1e-3, 1e-4, 1e-10)),
+    ],
+)
+def test_an_integrators_noise_is_not_information(options):
     times = np.arange(1, 25)
-    with pytest.raises(InputError, match="cannot identify p1, p2, p3:"):
-        seqoed.optimal_weights(absorption(), [1, 2, 20, 0.8], times, sigma=0.1)
-    assert seqoed.optimal_weights(absorption(("p3", 0.8)), [1, 2, 20], times, sigma=0.1).gap < 1e-4
+    with pytest.raises(InputError, match=r"cannot identify .*p1, p2, p3:"):
+        seqoed.optimal_weights(absorption(**options), [1, 2, 20, 0.8], times, sigma=0.1)
+    assert (
+        seqoed.optimal_weights(absorption(("p3", 0.8), **options), [1, 2, 20], times, sigma=0.1).gap
+        < 1e-4
+    )
 
 
 def test_ctrl_c_stops_the_fit_of_an_integrator():

@@ -32,6 +32,30 @@ def test_a_given_start_keeps_to_its_basin(seed):
     assert_allclose(result.theta, reference.x, rtol=1e-4)
 
 
+def test_a_parameter_whose_effect_shrinks_by_decades_still_moves():
+    x = np.arange(1990, 2020.0)
+    y = 1e-40 * np.exp(0.05 * x) * (1 + 0.01 * np.sin(7 * x))
+    model = bounded(lambda x, t: t[0] * ca.exp(t[1] * x[0]), (0, 1), (0, 0.3))
+    centred = least_squares(lambda t: (t[0] * np.exp(t[1] * (x - 2005)) - y) / 50, [3000, 0.05])
+    result = seqoed.fit(model, x, y, sigma=50, start=[7e-41, 0.035], starts=0)
+    assert result.sse == pytest.approx(2 * centred.cost)
+
+
+def test_a_kink_in_one_parameter_does_not_stop_the_others():
+    x, y = np.arange(10), [1, 1, 1.1, 1, 0.7, 2, 3, 4.1, 5, 6]
+    model = bounded(lambda x, t: t[0] + t[1] * ca.fmax(x[0] - t[2], 0), *[(-9, 9)] * 3)
+    at_the_kink = np.polyfit(np.maximum(x - 4, 0), y, 1, full=True)[1] / 0.01
+    result = seqoed.fit(model, x, y, sigma=0.1, start=[1, 1, 3.5], starts=0)
+    assert result.sse == pytest.approx(at_the_kink.item(), rel=1e-5)
+
+
+@pytest.mark.parametrize("centre", [0, 1.7e9])
+def test_a_profile_far_from_zero_and_at_it(centre):
+    model = bounded(lambda x, t: t[0] + 0 * x[0], (centre - 20, centre + 20))
+    ends = seqoed.profile(model, [1, 2, 3, 4], [centre] * 4, sigma=0.02).intervals["p0"]
+    assert_allclose(np.subtract(ends, centre), [-0.0196, 0.0196], rtol=1e-3)
+
+
 def test_a_parameter_on_a_plateau_is_named():
     model = bounded(lambda x, t: t[0] * (1 - ca.exp(-t[1] * x[0])), (0, 10), (0, 50))
     with pytest.warns(RuntimeWarning, match="p1 is on a plateau"):

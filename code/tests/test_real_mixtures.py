@@ -252,7 +252,40 @@ def test_predictions_and_their_intervals(run, lab, write):
     first = next(csv.DictReader(Path("out.csv").read_text().splitlines()))
     assert float(first["P_fit [kPa]"]) == pytest.approx(rows[0]["P"] / 1000)
     assert "will not be overwritten" in run("predict", "-o", "out.csv", code=2).err
-    assert "too small there" in run("predict", "--at", write("at.txt", "x1,T/K\n0.5,350\n")).out
+    assert "ends in .csv" in run("predict", "-o", "out.xlsx", code=2).err
+
+
+def test_predictions_far_from_the_data_say_so(run, lab, write):
+    lab(SPIKE)
+    result = run(
+        "predict", "--at", write("at.txt", "x1,P/bar\n0.5,1.013\n0.5,3\n0.5,45\n"), "--json"
+    ).json
+    near, far, _ = (row["sigma"]["T"] for row in result["rows"])
+    assert far > 10 * near
+    for words in ("another P than the data", "critical temperature", "too dense"):
+        assert words in " ".join(result["warnings"])
+
+
+def test_pure_rows_alone_are_no_fit_of_the_liquid(run, lab):
+    lab(np.array([[0, 101325, 0, 353.2], [1, 101325, 1, 330.1]] * 2))
+    assert "0 values of mixtures cannot determine 3 parameters" in run("next", code=2).err
+
+
+def test_init_warns_before_anything_is_measured(run):
+    assert (
+        "associate"
+        in run("init", ".", "--components", "acetic acid", "water", "--pressure", "1 bar").out
+    )
+
+
+def test_candidates_without_a_bubble_point_do_not_cost_the_batch(run, lab):
+    pair = "carbon dioxide", "decane"
+    model = seqoed.bubble_point(pure(*pair), mode="isothermal", vapor=Virial.of(pair))
+    rows = simulated(model, [0.1, 0.1, 0, 0, 0.3], 323, 0, np.linspace(0.05, 0.3, 6))
+    lab(rows, ('vapor = "ideal"', 'vapor = "virial"'), pair=pair, isothermal=True)
+    result = run("next", "--json").json
+    assert len(result["batch"]) == 3
+    assert "no solution at" in " ".join(result["warnings"])
 
 
 def test_the_model_that_made_the_data_ranks_first(run, lab):

@@ -64,6 +64,7 @@ def test_three_outputs(criterion, shares, value):
 
 
 @pytest.mark.parametrize("p", [0.5, 2, 7])
+@pytest.mark.filterwarnings("ignore:Values in x were outside bounds")  # from older SciPy
 def test_phi_p_against_a_general_solver(p):
     def phi(w):
         M = np.einsum("k,kia,kib->ab", w, JACOBIANS, JACOBIANS)

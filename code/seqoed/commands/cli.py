@@ -109,6 +109,8 @@ def predict(
 
     if output:
         refuse_existing(output, "choose another name")
+        if output.suffix.lower() not in (".csv", ".txt"):
+            raise InputError(f"{output}: the table is text; give it a name that ends in .csv")
     analysis = _analyse(study_path, data)
     lab, found = analysis.lab, predictions.predict(analysis, at)
     problems = [*found.warnings, *diagnose(analysis)]

@@ -79,7 +79,7 @@ def _vapor_pressures(fit: Analysis) -> Iterator[Json]:
         yield {
             "component": name,
             "equation": str(equation),
-            "antoine": [float(f"{value:.8g}") for value in vars(constants).values()],
+            "antoine": [round(constants.A, 7), round(constants.B, 4), round(constants.C, 4) + 0.0],
             "range": span,
             "antoine_error": error,
         }
@@ -189,9 +189,12 @@ def _tests(lab: Workspace, result: Json) -> Table:
         row = rows.setdefault(level := _level(lab, test), [level])
         if test["value"] is None:
             row.append("does not apply")
-            reasons.setdefault(test["name"], f"{test['name']} at {level}: {test['remark']}.")
         else:
             row.append(f"{digits(test['value'], 2)} (limit {test['limit']:g}) {test['verdict']}")
+        if test["verdict"] != "pass":
+            reasons.setdefault(
+                test["name"] + test["verdict"], f"{test['name']} at {level}: {test['remark']}."
+            )
     header = ["At", *dict.fromkeys(test["name"] for test in result["consistency"])]
     return Table("Consistency of the data", header, [*rows.values()], (*reasons.values(),))
 

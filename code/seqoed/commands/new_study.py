@@ -14,6 +14,7 @@ from ..factorial import full_factorial
 from ..files.storage import refuse_existing, write_file
 from ..files.units import KINDS, NUMBER, SI, Unit, quantity
 from ..lab.first_runs import first_sheet
+from ..lab.mixture_checks import vapor_doubts
 from ..lab.run_sheet import run_sheet
 from ..lab.workspace import open_workspace
 from ..mixtures.case_study import antoine_constants, load_case_study, records
@@ -33,7 +34,7 @@ def write_study(
     levels, unit = _levels(setting, given)
     mixture = new_mixture(components, activity, setting)
     model, ends = mixture.model(), full_factorial([0, 0.5, 1], levels)
-    if not np.isfinite(predict_or_nan(model, ends, np.zeros(len(model.parameters)))).all():
+    if not np.isfinite(ideal := predict_or_nan(model, ends, np.zeros(len(model.parameters)))).all():
         raise InputError(f"{' + '.join(components)} has no bubble point at {' to '.join(given)}")
 
     text = study_text(mixture, activity, space_entry(levels, unit))
@@ -42,7 +43,9 @@ def write_study(
         lab = open_workspace(draft)
     design, how = first_sheet(lab)
     _write(folder, text, run_sheet(design, model.inputs, model.outputs, lab.units))
-    return [*mixture.notes(), how]
+    T, P = (ideal[:, 1], ends[:, 1]) if setting == "P" else (ends[:, 1], ideal[:, 1])
+    doubts = [f"Warning: {doubt}" for doubt in vapor_doubts(mixture, T, P, lab.units["T"])]
+    return [*mixture.notes(), how, *doubts]
 
 
 def new_mixture(components: Sequence[str], activity: str, setting: str) -> Mixture:

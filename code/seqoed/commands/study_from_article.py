@@ -2,8 +2,10 @@
 
 import json
 import re
+import tempfile
 import tomllib
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +17,9 @@ from ..files.storage import read_bytes, refuse_existing, write_file
 from ..files.thermoml import Article, Compound, is_thermoml, read_article
 from ..files.thermoml_rows import UNITS, Point, find_pair, list_pairs, points_of, substance_of
 from ..files.units import KINDS, quantity, rounded
+from ..goal import worst_uncertainty
+from ..lab.analysis import analyse
+from ..lab.workspace import open_workspace
 from ..mixtures.mixture import is_one_level
 from ..mixtures.names import meanings
 from .new_study import STUDY, new_mixture, space_entry, study_text
@@ -40,7 +45,7 @@ def write_study_from(
     data = read_measurements(path, Vocabulary(model.inputs, model.outputs, names), mixture, {})
 
     text = study_text(mixture, activity, _space(data, setting))
-    _write(folder, _with_data(text, data, model.outputs), path)
+    _write(folder, _with_target(_with_data(text, data, model.outputs), path), path)
     count = f"It has {len(data.layout.lines)} rows for {' + '.join(names)}, read as {mixture.mode}."
     return [data.layout.source, count, *(f"{remark}." for remark in data.remarks), *mixture.notes()]
 
@@ -105,20 +110,31 @@ def _with_data(text: str, data: Measurements, outputs: Sequence[str]) -> str:
     text = _set(text, "", "data", f"{sources}  # the article, and the run sheets")
     budget = rows + template["design"].get("budget", rows)
     text = _set(text, "design", "budget", f"{budget}  # experiments in all; the article has {rows}")
-    if "target" in template["design"]:
-        target = _target({name: sigma[name] for name in outputs if name in sigma}, rows)
-        text = _set(text, "design", "target", target)
-    return text
+    shares = {name: sigma[name] / 2 for name in outputs if name in sigma}
+    return _set(text, "design", "target", _target(shares, "half of [sigma]"))
 
 
-def _target(sigma: Mapping[str, float], rows: int) -> str:
-    """A target that the rows meet already would end the study before its first batch.
+def _with_target(text: str, article: Path) -> str:
+    """A target that the rows do not meet yet, but that a few batches can reach."""
+    with tempfile.TemporaryDirectory() as draft:
+        _write(Path(draft), text, article)
+        lab = open_workspace(draft)
+    try:
+        fit = analyse(lab)
+        designed = replace(fit.estimate.errors, model=lab.parameters.designed)
+        theta = lab.parameters.for_model(designed.model, fit.theta)
+        now = worst_uncertainty(designed, theta, lab.plan.candidates)
+    except InputError:  # too few rows, of which the other commands will tell
+        return text
+    used = {n: 0.7 * now[j] for j, n in enumerate(lab.model.outputs) if lab.accuracy.measured[j]}
+    if not np.isfinite(list(used.values())).all():
+        return text
+    return _set(text, "design", "target", _target(used, "0.7 of what the article's rows reach"))
 
-    With p parameters, n rows of two outputs cannot predict everywhere better than σ √(p / 2n).
-    """
-    share = min(0.5, np.sqrt(3 / (2 * rows)))
-    entries = [f"{name} = {_entry(name, share * value, 2)}" for name, value in sigma.items()]
-    return f"{{ {', '.join(entries)} }}  # stop when every prediction is this precise"
+
+def _target(deviations: Mapping[str, float], origin: str) -> str:
+    entries = [f"{name} = {_entry(name, value, 2)}" for name, value in deviations.items()]
+    return f"{{ {', '.join(entries)} }}  # {origin}: PUT IN WHAT YOU NEED"
 
 
 def _entry(name: str, deviation: float, digits: int = 6) -> str:

@@ -26,11 +26,12 @@ def newton_stages(g: ca.SX, state: ca.SX, guess: ca.SX) -> tuple[ca.SX, ca.SX, c
     # Terms that have grown until they cancel to round-off hide the residual: that is no root.
     blur = ca.substitute(solve(g, state, ROUND_OFF * last_size), state, s + d)
     sharp = ca.logic_or(
-        ca.logic_all(last_size <= SWAMPED * first_size),
+        ca.logic_all(ca.logic_or(last_size <= SWAMPED * first_size, first_size == 0)),
         ca.logic_all(ca.fabs(blur) <= BALANCE * ca.fabs(s)),
     )
 
-    trial, terms = s + t * d, _terms(g)
+    # A step that cancels a state to round-off is meant to reach zero.
+    trial, terms = ca.if_else(ca.fabs(s + t * d) <= ROUND_OFF * ca.fabs(s), 0, s + t * d), _terms(g)
     size = terms + ca.fabs(ca.jacobian(g, state)) @ ca.fabs(state)
     g, terms, size, step = ca.substitute([g, terms, size, -solve(g, state, g)], [state], [trial])
     small = ca.logic_all(ca.fabs(step) <= STEP_TOLERANCE * ca.fabs(trial))
@@ -38,7 +39,8 @@ def newton_stages(g: ca.SX, state: ca.SX, guess: ca.SX) -> tuple[ca.SX, ca.SX, c
         ca.logic_and(small, ca.logic_all(ca.fabs(g) <= BALANCE * terms)),
         ca.logic_all(ca.fabs(g) <= ROUND_OFF * size),
     )
-    common = ca.fmax(ca.fmax(size, last_size), 1e-300)
+    # An equation whose terms were all zero has no size yet, and so no say in this step.
+    common = ca.if_else(last_size > 0, ca.fmax(size, last_size), ca.inf)
     first = last[0] == ca.inf
     lower = ca.logic_or(first, ca.sumsqr(g / common) < ca.sumsqr(last / common))
     better = ca.logic_and(ca.logic_or(lower, done), ca.sum1(ca.fabs(step) + size) < ca.inf)
@@ -46,7 +48,9 @@ def newton_stages(g: ca.SX, state: ca.SX, guess: ca.SX) -> tuple[ca.SX, ca.SX, c
 
     # Where noise in g stops all progress, a state counts as found if its last step was tiny.
     stuck = ca.logic_or(t < SHORTEST_STEP, first)
-    found = ca.logic_and(ca.logic_all(ca.fabs(d) <= 1e-10 * ca.fabs(s)), ca.logic_not(first))
+    found = ca.logic_all(
+        ca.vertcat(ca.fabs(d) <= 1e-10 * ca.fabs(s), ca.fabs(last) <= BALANCE * last_size)
+    )
     lost = ca.logic_and(stuck, ca.logic_not(found))
     rejected = ca.vertcat(
         1 - stuck, t / 4, ca.if_else(lost, NAN, s), d, last, last_size, first_size
@@ -62,13 +66,29 @@ def newton_stages(g: ca.SX, state: ca.SX, guess: ca.SX) -> tuple[ca.SX, ca.SX, c
 
 
 def solve(g: ca.SX, state: ca.SX, right: ca.SX) -> ca.SX:
-    """(dg/ds)⁻¹ right. Beyond three states CasADi uses QR, which needs rows of like size."""
-    J = ca.jacobian(g, state)
-    if state.numel() <= 3:
+    """(dg/ds)⁻¹ right, by Gaussian elimination. Each pivot is the largest for its equation's size.
+
+    CasADi's own solver has no pivots, and beyond three states it needs equations of like size.
+    """
+    J, n = ca.jacobian(g, state), state.numel()
+    if n <= 3:
         return ca.solve(J, right)
-    size = _terms(g) + ca.fabs(J) @ ca.fabs(state)
-    rows = ca.diag(1 / ca.if_else(size > 0, size, ca.sum2(ca.fabs(J))))
-    return ca.solve(rows @ J, rows @ right)
+    weights = 1 / ca.fmax(_terms(g) + ca.fabs(J) @ ca.fabs(state), 1e-150)
+    rows = ca.vertsplit(ca.densify(ca.horzcat(J, right, weights)))
+    for k in range(n):
+        rows[k:] = sorted(rows[k:], key=lambda row: row[k].is_zero())
+        rivals = [i for i in range(k + 1, n) if not rows[i][k].is_zero()]
+        for i in rivals:
+            a, b = rows[k], rows[i]
+            swap = ca.fabs(b[k]) * b[-1] > ca.fabs(a[k]) * a[-1]
+            rows[k], rows[i] = ca.if_else(swap, b, a), ca.if_else(swap, a, b)
+        for i in rivals:
+            rest = rows[i][k + 1 : -1] - rows[i][k] / rows[k][k] * rows[k][k + 1 : -1]
+            rows[i] = ca.horzcat(ca.SX.zeros(1, k + 1), rest, rows[i][-1])
+    for k in reversed(range(n)):
+        known = sum(rows[k][j] * rows[j] for j in range(k + 1, n))
+        rows[k] = (rows[k][n:-1] - known) / rows[k][k]
+    return ca.vertcat(*rows)
 
 
 def _terms(g: ca.SX) -> ca.SX:

@@ -8,7 +8,9 @@ import numpy as np
 from ..arrays import Array
 from ..errors import InputError
 from ..estimation import Estimate, estimate
+from ..mixtures.consistency import PURE
 from ..mixtures.mixture import ACTIVITIES
+from ..mixtures.vle import SHIFTS
 from ..model import Model
 from ..multistart import Search
 from ..noise import Errors
@@ -59,7 +61,8 @@ class Analysis:
         if np.ptp(factors[used]) == 0:
             return f"{factors[used][0]:.1f} times the stated errors"
         each = ", ".join(f"{n} {f:.1f}" for n, f in zip(names, factors[used], strict=True))
-        return f"{np.sqrt(fit.sse / fit.dof):.1f} times the stated errors ({each})"
+        overall = np.clip(np.sqrt(fit.sse / fit.dof), factors[used].min(), factors[used].max())
+        return f"about {overall:.1f} times the stated errors ({each})"
 
     def errors_at(self, model: Model, x: Array) -> Errors:
         """Of new experiments, as large as the residuals show them to be."""
@@ -113,16 +116,24 @@ def _rival(name: str, fit: Analysis, factors: Array) -> Rival:
 
 
 def _estimate(lab: Workspace, errors: Errors, *known: Array) -> Estimate:
-    count, needed = int(np.ma.count(lab.y)), len(lab.model.parameters) - len(lab.model.prior)
-    if count < max(needed, 1):
-        waiting = lab.records.waiting
-        remedy = (
-            f"Enter the results in {waiting[0]}"
-            if waiting
-            else "Check `data`, measure more, or hold parameters"
-        )
+    telling, what = lab.records.y, "measured values"
+    if lab.mixture and not set(lab.model.parameters) <= set(SHIFTS):
+        mixed = (
+            np.abs(lab.records.x[:, 0] - 0.5) < 0.5 - PURE
+        )  # the others say nothing of the liquid
+        telling, what = telling[mixed], what if mixed.all() else "values of mixtures"
+    count, needed = (
+        np.isfinite(telling).sum(),
+        max(len(lab.model.parameters) - len(lab.model.prior), 1),
+    )
+    if count < needed:
+        remedy = "Check `data`, measure more, or hold parameters"
+        if lab.records.waiting:
+            remedy = f"Enter the results in {lab.records.waiting[0]}"
+        elif len(lab.records.pending):
+            remedy = "Measure more of the planned rows"
         raise InputError(
-            f"{lab.path}: {count} measured values cannot determine {max(needed, 1)} parameters. "
-            f"{remedy}. {' '.join(lab.warnings)}".strip()
+            f"{lab.path}: {count} {what} cannot determine {needed} parameters. {remedy}. "
+            f"{' '.join(lab.warnings)}".strip()
         )
     return estimate(errors, np.nan_to_num(lab.records.y), Search.of(lab.model, known, STARTS, 0))

@@ -77,11 +77,13 @@ def rehearse(study: Workspace) -> Rehearsal:
 
     misses = zip(model.inputs, lab.miss, strict=True)
     missed = ", ".join(f"{study.units[n].show(m, 2, difference=True)} in {n}" for n, m in misses)
-    notes = (
+    notes: tuple[str, ...] = (
         f"The simulated lab follows {origin}, and misses its set points by about {missed}.",
         f"Each campaign starts with {start} ({len(initial)} points), and runs until it has {aim}, "
         f"judged at the true parameters, or up to {trial.limit} experiments.",
     )
+    if strategy.samples:
+        notes += (f"Only this study's strategy designs over {strategy.samples} resampled fits.",)
     return Rehearsal(trial, notes, plans)
 
 

@@ -4,7 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..mixtures.mixture import pure_rows
+from ..arrays import Array
+from ..files.units import Unit
+from ..mixtures.mixture import Mixture, pure_rows
 from ..mixtures.vle import SHIFTS
 from ..model import slopes
 from .analysis import Analysis
@@ -45,21 +47,30 @@ def _extrapolated_ends(fit: Analysis) -> Iterator[str]:
         return
 
 
-def _vapor(fit: Analysis) -> Iterator[str]:
-    mixture, show = mixture_of(fit), fit.lab.units["T"].show
-    everywhere = state(fit, np.vstack([fit.lab.records.x, fit.lab.plan.candidates]))
-    lowest, highest = np.nanmin(everywhere["T"]), np.nanmax(everywhere["T"])
-    yield from mixture.vapor_warnings(highest, np.nanmax(everywhere["P"]))
-    for name, correlation in zip(mixture.names, mixture.correlations, strict=True):
-        remedy = "If you have better constants, give them under [mixture.antoine]."
+def vapor_doubts(mixture: Mixture, T: Array, P: Array, unit: Unit) -> Iterator[str]:
+    """For states at these temperatures and pressures, which may include NaN."""
+    lowest, highest = np.nanmin(T), np.nanmax(T)
+    yield from (said := mixture.vapor_warnings(highest, np.nanmax(P)))
+    span = " to ".join(dict.fromkeys(unit.show(end, 4) for end in (lowest, highest)))
+    remedy = "If you have better constants, give them under [mixture.antoine]."
+    for given, name, correlation in zip(
+        mixture.components, mixture.names, mixture.correlations, strict=True
+    ):
         if correlation.estimated:
             yield f"The vapor pressure of {name} is only an estimate. {remedy}"
+        elif any(f"{given} is above its critical" in text for text in said):
+            continue  # which is why its correlation has ended
         elif lowest < correlation.lowest or highest > correlation.highest:
             yield (
-                f"The vapor pressure of {name} is used outside its range: it holds from "
-                f"{show(correlation.lowest, 4)} to {show(correlation.highest, 4)}, and the study "
-                f"spans {show(lowest, 4)} to {show(highest, 4)}. {remedy}"
+                f"The vapor pressure of {name} is used outside its range, at {span}: it holds from "
+                f"{unit.show(correlation.lowest, 4)} to {unit.show(correlation.highest, 4)}. "
+                f"{remedy}"
             )
+
+
+def _vapor(fit: Analysis) -> Iterator[str]:
+    states = state(fit, np.vstack([fit.lab.records.x, fit.lab.plan.candidates]))
+    return vapor_doubts(mixture_of(fit), states["T"], states["P"], fit.lab.units["T"])
 
 
 def _large_shifts(fit: Analysis) -> Iterator[str]:

@@ -13,6 +13,7 @@ from ..constraints import allowed
 from ..errors import ConvergenceError, InputError
 from ..files.storage import write_file
 from ..goal import experiments_needed, worst_uncertainty
+from ..model import predict_or_nan
 from ..problem import Situation
 from ..sampling import resampled_fits
 from ..sequential import propose
@@ -49,8 +50,10 @@ def advise(fit: Analysis) -> Advice:
         raise ConvergenceError(
             "the fit did not converge, so no batch was designed; see `seqoed fit`"
         )
-    records, strategy, space = fit.lab.records, fit.lab.plan.strategy, fit.lab.plan.candidates
-    measured = _situation(fit)
+    records, strategy, measured = fit.lab.records, fit.lab.plan.strategy, _situation(fit)
+    space, said = measured.candidates.x, list[str]()
+    if lost := len(fit.lab.plan.candidates) - len(space):
+        said.append(f"The model has no solution at {lost} point(s) of [space], which are left out.")
     model, theta = measured.model, measured.thetas[0]
     coming = replace(measured, previous=measured.previous + fit.errors_at(model, records.pending))
 
@@ -66,9 +69,16 @@ def advise(fit: Analysis) -> Advice:
     runs = coming.previous + fit.errors_at(model, proposal[:0] if stop else proposal)
     now, after = (worst_uncertainty(design, theta, space) for design in (measured.previous, runs))
     planned = np.vstack([records.pending, proposal if waiting else proposal[:0]])
-    said = tuple(f"{warning.message}." for warning in caught)
+    said += [f"{warning.message}." for warning in caught]
     return Advice(
-        proposal, stop, waiting, now, after, needed, _efficiency(fit, measured, planned), said
+        proposal,
+        stop,
+        waiting,
+        now,
+        after,
+        needed,
+        _efficiency(fit, measured, planned),
+        tuple(said),
     )
 
 
@@ -119,7 +129,11 @@ def messages(fit: Analysis, advice: Advice) -> Iterator[str]:
             "[design]."
         )
     if advice.needed is not None:
-        beyond = ", which is beyond the budget" if count + advice.needed > strategy.budget else ""
+        beyond = (
+            ", which is beyond the budget: relax `target`, or raise `budget`"
+            if count + advice.needed > strategy.budget
+            else ""
+        )
         yield (
             f"The goal is not met yet. It will take at least {advice.needed} more "
             f"experiment(s){beyond}."
@@ -134,9 +148,11 @@ def _situation(fit: Analysis) -> Situation:
     In a mixture that is exactly ideal, say, some parameter has no effect anywhere. It stays put.
     """
     lab, model = fit.lab, fit.lab.parameters.designed
+    solved = np.isfinite(predict_or_nan(lab.model, lab.plan.candidates, fit.theta)).all(axis=1)
+    space = lab.plan.candidates[solved] if solved.any() else lab.plan.candidates
     while True:
         theta = lab.parameters.for_model(model, fit.theta)
-        candidates = fit.errors_at(model, lab.plan.candidates)
+        candidates = fit.errors_at(model, space)
         situation = Situation(theta[None], candidates, replace(fit.estimate.errors, model=model))
         idle = situation.information(candidates, theta).unidentified
         if not idle or not lab.mixture or len(theta) == 1 or not lab.plan.for_predictions:

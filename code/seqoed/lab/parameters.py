@@ -78,6 +78,9 @@ class Parameters:
             notes=(f"Held {values}: the data are at {reason} tell a from b.{later}",),
         )
 
+    def without_automatic_holds(self) -> Model:
+        return self.whole.hold({n: v for n, v in self.held.items() if n not in self.automatic})
+
     def values(self, theta: Array) -> dict[str, float]:
         """Every parameter by name, from the fitted ones."""
         values = self.held | dict(zip(self.fitted.parameters, theta.tolist(), strict=True))

@@ -1,15 +1,18 @@
 """`seqoed predict`: the fitted model at given inputs, with how far to trust it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
-from ..arrays import Array, describe
+from ..arrays import Array, Mask, describe
 from ..errors import ConvergenceError, InputError
+from ..information import Information
 from ..mixtures.mixture import is_one_level
 from ..model import predict_or_nan
 from .analysis import Analysis
+from .mixture_checks import vapor_doubts
+from .phases import state
 
 LEVEL = 0.95
 
@@ -47,6 +50,19 @@ def predict(fit: Analysis, at: Path | None) -> Predictions:
 
     sigma, noise = np.full(y.shape, np.nan), np.full(y.shape, np.nan)
     sigma[good] = fit.estimate.information.uncertainty(x[good], fit.theta)
+    if (elsewhere := good & _at_other_levels(fit, x)).any():
+        free = lab.parameters.without_automatic_holds()
+        theta = lab.parameters.for_model(free, fit.theta)
+        known = Information.of(replace(fit.estimate.errors, model=free), theta)
+        sigma[elsewhere] = known.uncertainty(x[elsewhere], theta)
+        warnings.append(
+            f"Some points lie at another {model.inputs[1]} than the data. The fit holds "
+            f"{' and '.join(lab.parameters.automatic)}, which those points depend on, so their "
+            "uncertainty is large, or unknown."
+        )
+    if lab.mixture and at:  # the usual checks cover only the data and [space]
+        states = state(fit, np.vstack([x, lab.records.x, lab.plan.candidates]))
+        warnings += vapor_doubts(lab.mixture, states["T"], states["P"], lab.units["T"])
     noise[good] = np.einsum("nii->ni", fit.errors_at(model, x[good]).covariance(fit.theta))
     noise[np.isinf(noise) & lab.accuracy.measured] = 0  # a relative error of a zero
     # An error that had to be taken from the residuals is itself uncertain, which Student's t
@@ -54,17 +70,24 @@ def predict(fit: Analysis, at: Path | None) -> Predictions:
     dof = np.where(fit.scatter.factors > 1, np.maximum(fit.scatter.dof, 1), np.inf)
     half = stdtrit(dof, (1 + LEVEL) / 2) * np.sqrt(sigma**2 + noise)
     lower, upper = y - half, y + half
-    if lab.mixture and lab.accuracy.measured[0]:
-        lower[:, 0], upper[:, 0] = np.maximum(lower[:, 0], 0), np.minimum(upper[:, 0], 1)
-    if lab.parameters.automatic and not is_one_level(
-        model.inputs[1], np.r_[lab.records.x[:, 1], x[:, 1]]
-    ):
-        warnings.append(
-            f"Some points lie at another {model.inputs[1]} than the data, for which "
-            f"{' and '.join(lab.parameters.automatic)} are held. The uncertainties leave that out, "
-            "so they are too small there."
+    if lab.mixture:
+        known_y1 = np.isfinite(half[:, 0])
+        lower[known_y1, 0], upper[known_y1, 0] = np.clip(
+            [lower[known_y1, 0], upper[known_y1, 0]], 0, 1
         )
     return Predictions(x, y, sigma, lower, upper, tuple(warnings))
+
+
+def _at_other_levels(fit: Analysis, x: Array) -> Mask:
+    """The points away from the data's one P or T, if that made the fit hold parameters."""
+    if not fit.lab.parameters.automatic:
+        return np.zeros(len(x), bool)
+    name, data = fit.lab.model.inputs[1], fit.lab.records.x[:, 1]
+    if not is_one_level(name, data):  # the other one is, which the fit takes from the results
+        return np.zeros(len(x), bool)
+    return np.array(
+        [not is_one_level(name, np.r_[data.min(), data.max(), level]) for level in x[:, 1]]
+    )
 
 
 def _points(fit: Analysis, at: Path | None) -> tuple[Array, list[str]]:

@@ -24,6 +24,7 @@ from .virial import Virial
 
 POINT_LIMIT, AREA_LIMIT, HERINGTON_LIMIT, END_LIMIT = 0.01, 5.0, 10.0, 0.01
 PURE = 1e-4  # a row this close to x1 = 0 or 1 is a pure component
+MOST_DOUBT = 0.05  # beyond this, the doubt in an extrapolation is itself a guess
 NEAR_END = 0.2  # from this close, an end may be extrapolated
 FEWEST, FEWEST_TO_EXTRAPOLATE = 5, 8  # different compositions
 SMALL_AREA = 0.03  # ordinary errors in the two vapor pressures give a net area of this size
@@ -191,7 +192,8 @@ def _end_point_test(name: str, data: _Data, measured: dict[int, float]) -> Check
         error = float(np.expm1(offset))
         how = "measured" if k in measured else f"extrapolated, ± {doubt:.1%}"
         # An extrapolation passes only if it is precise, and fails only beyond its own doubt.
-        if abs(error) > END_LIMIT + doubt or max(abs(error), doubt) <= END_LIMIT:
+        fails = abs(error) > END_LIMIT + doubt and doubt <= MOST_DOUBT
+        if fails or max(abs(error), doubt) <= END_LIMIT:
             errors.append(abs(error))
         else:
             how += ": too uncertain to judge"
