@@ -31,8 +31,8 @@ TABLES := antoine initial-design factorial-designs optimal-designs estimate rmse
           sigma-sam replay comparison campaigns
 FIGURES := method initial-design factorial-designs optimal-designs vle rmse sigma-lin sigma-sam \
            campaigns
-EXHIBITS := $(TABLES:%=tables/%.tex) $(TABLES:%=tables/%.csv) $(FIGURES:%=figures/%.pdf)
-PICTURES := figures/vle.png figures/campaigns.png
+PICTURES := vle campaigns
+EXHIBITS := $(TABLES:%=tables/%.tex) $(FIGURES:%=figures/%.pdf)
 DATASET := data/experiments.csv data/datapackage.json data/study.toml \
            code/seqoed/resources/experiments.csv code/seqoed/resources/antoine.csv
 RESULTS := $(patsubst %,build/%.json,rows fits sampling replay model comparison)
@@ -48,7 +48,7 @@ run = @echo "  $1" && $(PY) -m reproduce.$(subst -,_,$2)
 .PHONY: all paper arxiv test check notebooks bench study clean help \
         $(TABLES:%=table-%) $(FIGURES:%=figure-%)
 
-all: build/results.pdf $(DATASET) $(PICTURES) $(if $(TEX),paper/main.pdf) ## every table and figure, the manuscript, and the verdict
+all: build/results.pdf $(DATASET) $(if $(TEX),paper/main.pdf) ## every table and figure, the manuscript, and the verdict
 	@$(if $(TEX),:,echo "$(NO_TEX)")
 	@echo && cat build/summary.txt
 
@@ -119,8 +119,9 @@ build/campaigns.json: data/simulated/campaigns.csv
 build/summary.txt: $R/summary.py $R/macros.py $(RESULTS)
 	$(call run,summarising,summary)
 
-$(DATASET): $R/dataset.py build/rows.json
-	$(call run,$@,dataset) $@
+# As a pattern, the rule writes all of them in one run.
+$(subst .,%,$(DATASET)): $R/dataset.py build/rows.json
+	$(call run,the dataset,dataset)
 
 data/study.toml: code/seqoed/commands/new_study.py code/seqoed/commands/templates/example.toml
 
@@ -139,19 +140,36 @@ needs = $(addprefix build/,$(addsuffix .json,rows $(needs-$1)))
 $(TABLES:%=table-%): table-%: tables/%.tex tables/%.csv
 $(FIGURES:%=figure-%): figure-%: figures/%.pdf
 
-tables/%.tex tables/%.csv: $R/table_$$(subst -,_,$$*).py $R/tables.py $$(call needs,$$*)
-	$(call run,table $*,table_$*)
+# Importing pandas and seaborn takes longer than drawing. So an exhibit whose sources have changed,
+# or which is missing, is only marked in build/due, and one process then writes all that are marked.
+missing = $(if $(filter-out $(wildcard $1),$1),FORCE)
+mark = @echo "  $1" && mkdir -p $(@D) && touch $@
+draw = @$(PY) -m reproduce.exhibits $(patsubst build/due/%,%,$1)
+FORCE:
 
-figures/%.pdf: $R/figure_$$(subst -,_,$$*).py $R/figures.py $R/tables.py build/theme.json $$(call needs,$$*)
-	$(call run,figure $*,figure_$*)
+$(TABLES:%=build/due/tables/%.tex): build/due/tables/%.tex: $R/table_$$(subst -,_,$$*).py \
+        $R/tables.py $R/exhibits.py $$(call needs,$$*) $$(call missing,tables/$$*.tex tables/$$*.csv)
+	$(call mark,table $*)
 
-figures/%.png: figures/%.pdf
-	$(call run,$@,figure_$*) png
+$(FIGURES:%=build/due/figures/%.pdf): build/due/figures/%.pdf: $R/figure_$$(subst -,_,$$*).py \
+        $R/figures.py $R/tables.py $R/exhibits.py $$(call needs,$$*) $$(call missing,figures/$$*.pdf)
+	$(call mark,figure $*)
 
-build/theme.json: $R/theme.py $R/files.py $(ENV)
-	$(call run,figure style,theme)
+$(PICTURES:%=build/due/figures/%.png): build/due/%.png: build/due/%.pdf $$(call missing,$$*.png)
+	$(call mark,$*.png)
 
-build/results.pdf: $R/booklet.py paper/captions.tex build/summary.txt $(EXHIBITS)
+build/tables.stamp: $(TABLES:%=build/due/tables/%.tex)
+build/figures.stamp: $(FIGURES:%=build/due/figures/%.pdf) $(PICTURES:%=build/due/figures/%.png)
+build/tables.stamp build/figures.stamp:
+	$(call draw,$?) && touch $@
+
+tables/%.tex tables/%.csv: build/due/tables/%.tex
+	$(call draw,$<)
+
+figures/%: build/due/figures/%
+	$(call draw,$<)
+
+build/results.pdf: $R/booklet.py paper/captions.tex build/summary.txt build/figures.stamp build/tables.stamp
 	$(call run,$@,booklet)
 
 # The manuscript and the notebooks
@@ -159,7 +177,7 @@ build/results.pdf: $R/booklet.py paper/captions.tex build/summary.txt $(EXHIBITS
 paper/macros.tex: $R/macros.py build/hindsight.json build/campaigns.json $(RESULTS)
 	$(call run,$@,macros)
 
-MANUSCRIPT := $(sort $(wildcard paper/*.tex) paper/macros.tex) $(filter-out %.csv,$(EXHIBITS))
+MANUSCRIPT := $(sort $(wildcard paper/*.tex) paper/macros.tex) build/figures.stamp build/tables.stamp
 
 paper/main.pdf: $(MANUSCRIPT)
 	@echo "  $@" && mkdir -p build/tex
@@ -168,7 +186,7 @@ paper/main.pdf: $(MANUSCRIPT)
 	@cp build/tex/main.pdf $@.part && mv $@.part $@
 
 build/arxiv.tar.gz: $R/archive.py $(MANUSCRIPT)
-	$(call run,$@,archive) $(MANUSCRIPT)
+	$(call run,$@,archive) $(filter %.tex,$^) $(EXHIBITS)
 
 code/notebooks/%.ipynb: code/notebooks/%.py $(LIBRARY) $(DEV)
 	PYTHONPATH=.. $(PY) -m jupytext --quiet --to ipynb --execute $<

@@ -3,9 +3,9 @@
 import io
 import re
 import textwrap
-from importlib import import_module
 from typing import Any
 
+import matplotlib as mpl
 from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
@@ -13,8 +13,8 @@ from matplotlib.lines import Line2D
 from matplotlib.textpath import text_to_path
 from pypdf import PdfReader, PdfWriter, Transformation
 
-from . import figures  # noqa: F401  (sets the fonts)
-from .files import BUILD, ROOT, write
+from .exhibits import exhibit
+from .files import BUILD, FONTS, ROOT, write
 
 WIDTH, HEIGHT, MARGIN = 595, 842, 56  # A4, in points
 SIZE, LINE, GAP = 9, 11, 9
@@ -49,7 +49,7 @@ class Booklet:
         self.pages[-1].add_artist(line)
 
     def table(self, name: str, caption: list[str]) -> None:
-        table = import_module(f".table_{name.replace('-', '_')}", __package__).table()
+        table = exhibit("table", name)
         cells, breaks = table.cells(), table.breaks()
         self.make_room(LINE * (len(caption) + len(cells) + 1) + 4 * len(breaks))
         self.lines(caption)
@@ -108,6 +108,7 @@ def captions(kind: str) -> dict[str, list[str]]:
 
 
 if __name__ == "__main__":
+    mpl.rcParams.update(FONTS)
     booklet, tables = Booklet(), captions("table")
     booklet.make_room(HEIGHT)
     booklet.lines(["seqoed: the results of Bubel et al. (2024), regenerated", ""], size=15)

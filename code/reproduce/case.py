@@ -1,14 +1,16 @@
 """The case study as the library sees it, and the grid on which worst cases are taken."""
 
 import numpy as np
+import pandas as pd
 
 import seqoed
 from seqoed.arrays import Array
 
-from .files import load
+from .files import frame, load
 
 X1 = np.linspace(0, 1, 101)
 AT = seqoed.full_factorial(X1, np.linspace(1e5, 3e5, 11))
+OUTPUTS = ["y1", "T"]
 
 
 def case_study(variant: str | None = None) -> seqoed.CaseStudy:
@@ -17,13 +19,17 @@ def case_study(variant: str | None = None) -> seqoed.CaseStudy:
     return seqoed.CaseStudy.from_records(rows[variant or rows["variant"]], rows["antoine"])
 
 
-def fit_designs(case: seqoed.CaseStudy) -> dict[str, seqoed.Fit]:
-    return {
-        name: seqoed.fit(case.model, case.x[rows], case.y[rows], sigma=case.sigma)
-        for name, rows in case.designs.items()
-    }
+def estimate(design: str = "tot") -> Array:
+    """Our fit to a design."""
+    return np.array(frame("fits", "designs").set_index("design")["theta"][design])
 
 
-def worst_pressure(uncertainty: Array) -> Array:
+def pair(values: Array, prefix: str = "") -> dict[str, float]:
+    """The two columns of a quantity that has a value for each output."""
+    return {prefix + output: value for output, value in zip(OUTPUTS, values, strict=True)}
+
+
+def worst_pressure(design: str, uncertainty: Array) -> pd.DataFrame:
     """From values at AT to curves over X1."""
-    return np.asarray(uncertainty.reshape(len(X1), -1, 2).max(axis=1))
+    values = pd.DataFrame(uncertainty, columns=OUTPUTS).assign(design=design, x1=AT[:, 0])
+    return values.groupby(["design", "x1"], as_index=False).max()

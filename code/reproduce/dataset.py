@@ -1,12 +1,11 @@
-"""One file of the dataset, always realigned, or its copy in the package. Usage: dataset PATH"""
+"""The files of the dataset, always realigned, and their copies in the package."""
 
 import json
-import sys
 
 from seqoed.commands.new_study import example_study
 
 from . import raw
-from .files import ROOT, Row, read_csv, write, write_csv
+from .files import ROOT, Row, records, write, write_csv
 
 FRACTION = {"type": "number", "unit": "mol/mol", "constraints": {"minimum": 0, "maximum": 1}}
 PASCAL, KELVIN = {"type": "number", "unit": "Pa"}, {"type": "number", "unit": "K"}
@@ -56,14 +55,11 @@ PACKAGE = {
 }
 
 if __name__ == "__main__":
-    path = ROOT / sys.argv[1]
-    if path.name == "experiments.csv":
-        write_csv(path, raw.experiments(realign=True))
-    elif path.name == "datapackage.json":
-        write(path, json.dumps(PACKAGE, indent=2) + "\n")
-    elif path.name == "study.toml":
-        first, antoine = raw.experiments(realign=True)[0], read_csv(raw.RAW / "antoine.csv")
-        sigma = [float(first["sigma_y1"]), float(first["sigma_T_K"])]
-        write(path, example_study("experiments.csv", antoine, sigma))
-    else:
-        write(path, (raw.RAW / path.name).read_bytes())
+    data, package = ROOT / "data", ROOT / "code" / "seqoed" / "resources"
+    experiments, antoine = raw.experiments(realign=True), raw.antoine()
+    sigma = experiments[["sigma_y1", "sigma_T_K"]].astype(float).iloc[0].tolist()
+    write_csv(data / "experiments.csv", experiments)
+    write(data / "datapackage.json", json.dumps(PACKAGE, indent=2) + "\n")
+    write(data / "study.toml", example_study("experiments.csv", records(antoine), sigma))
+    write_csv(package / "experiments.csv", experiments)
+    write_csv(package / "antoine.csv", antoine)

@@ -1,39 +1,29 @@
 """How many of the simulated campaigns have reached the goal after n experiments."""
 
-from itertools import groupby
+import numpy as np
+from matplotlib.figure import Figure
 
-from .figures import BLUE, GREEN, ORANGE, RED, WIDTH, canvas, save
-from .files import load
+from .figures import BLUE, GREEN, ORANGE, RED, canvas, legend_above
+from .files import frame
 
 LINES = {
-    "factorial": (RED, "--", 1),
-    "space-filling": (ORANGE, ":", 1.3),
-    "D-sieve": (BLUE, "-", 1),
-    "D-exchange": (BLUE, (0, (4, 1, 1, 1, 1, 1)), 1),
-    "I-exchange": (GREEN, "-.", 1),
-    "G-exchange": ("black", "-", 1.8),
-    "hindsight": ("0.65", "-", 1),
+    "factorial": {"color": RED, "ls": "--", "lw": 1},
+    "space-filling": {"color": ORANGE, "ls": ":", "lw": 1.3},
+    "D-sieve": {"color": BLUE, "lw": 1},
+    "D-exchange": {"color": BLUE, "ls": (0, (4, 1, 1, 1, 1, 1)), "lw": 1},
+    "I-exchange": {"color": GREEN, "ls": "-.", "lw": 1},
+    "G-exchange": {"color": "black", "lw": 1.8},
+    "hindsight": {"color": "0.65", "lw": 1},
 }
 
-if __name__ == "__main__":
-    figure, panels = canvas(WIDTH, 2.6, 3, sharey=True)
-    mixtures = groupby(load("campaigns"), lambda row: row["mixture"])
+
+def figure() -> Figure:
+    figure, panels = canvas(2.6, 3, sharey=True)
+    mixtures = frame("campaigns").groupby("mixture", sort=False)
     for axes, (mixture, rows) in zip(panels, mixtures, strict=True):
-        for row in rows:
-            color, dashes, width = LINES[row["strategy"]]
-            shares = [100 * share for share in row["reached"]]
-            axes.plot(
-                shares,
-                drawstyle="steps-post",
-                color=color,
-                ls=dashes,
-                lw=width,
-                label=row["strategy"],
-            )
-        axes.axvline(row["reference"], color="0.85", lw=3, zorder=0)
-        axes.set(title=mixture, xlabel="Number of experiments $n$", xlim=(12, row["limit"]))
+        for strategy, reached in zip(rows["strategy"], rows["reached"], strict=True):
+            axes.plot(100 * np.array(reached), ds="steps-post", **LINES[strategy], label=strategy)
+        axes.axvline(rows["reference"].max(), color="0.85", lw=3, zorder=0)
+        axes.set(title=mixture, xlabel="Number of experiments $n$", xlim=(12, rows["limit"].max()))
     panels[0].set_ylabel("Campaigns at the goal / %")
-    figure.legend(
-        *panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=4, columnspacing=1
-    )
-    save(figure, "campaigns")
+    return legend_above(figure, panels[0], ncols=4, columnspacing=1)

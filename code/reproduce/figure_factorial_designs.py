@@ -1,9 +1,12 @@
 """The 3 × 3 factorial design and its two refinements."""
 
-from .figures import batch_rows, design_figure, save
-from .files import load
+import pandas as pd
+from matplotlib.figure import Figure
 
-if __name__ == "__main__":
-    rows = load("rows")
-    fed1 = [row for row in rows[rows["variant"]] if row["fed1"] == "true"]
-    save(design_figure({"fed1": fed1, **batch_rows("fed1+", "fed2+")}), "factorial-designs")
+from .figures import design_figure, printed
+from .files import frame, load
+
+
+def figure() -> Figure:
+    fed1 = frame("rows", load("rows")["variant"]).query("fed1 == 'true'").assign(batch="fed1")
+    return design_figure(pd.concat([fed1, printed("fed1+", "fed2+")]))

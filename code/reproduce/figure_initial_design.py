@@ -1,6 +1,9 @@
 """The six initial experiments."""
 
-from .figures import batch_rows, design_figure, save
+from matplotlib.figure import Figure
 
-if __name__ == "__main__":
-    save(design_figure(batch_rows("init")), "initial-design")
+from .figures import design_figure, printed
+
+
+def figure() -> Figure:
+    return design_figure(printed("init"))

@@ -1,6 +1,8 @@
 """A schematic of the sequential method."""
 
-from .figures import BLUE, WIDTH, canvas, save
+from matplotlib.figure import Figure
+
+from .figures import BLUE, canvas
 
 BOXES = {
     "start": (0.55, 1.35, "Initial\ndesign"),
@@ -21,8 +23,9 @@ ARROWS = [
     ("stop", "end"),
 ]
 
-if __name__ == "__main__":
-    figure, axes = canvas(WIDTH, 1.8)
+
+def figure() -> Figure:
+    figure, axes = canvas(1.8)
     axes.set(xlim=(0, 6.2), ylim=(0, 1.7))
     axes.set_axis_off()
     frames = {}
@@ -40,4 +43,4 @@ if __name__ == "__main__":
         axes.annotate("", BOXES[head][:2], BOXES[tail][:2], arrowprops=arrow)
     for x, y, text in [(2.1, 0.8, "no"), (1.13, 0.43, "yes"), (3.65, 0.43, "proposed batch")]:
         axes.text(x, y, text, ha="center", style="italic")
-    save(figure, "method")
+    return figure

@@ -1,6 +1,9 @@
 """The initial design and the three optimal batches."""
 
-from .figures import batch_rows, design_figure, save
+from matplotlib.figure import Figure
 
-if __name__ == "__main__":
-    save(design_figure(batch_rows("init", "oed0+", "oed1+", "oed2+")), "optimal-designs")
+from .figures import design_figure, printed
+
+
+def figure() -> Figure:
+    return design_figure(printed("init", "oed0+", "oed1+", "oed2+"))

@@ -1,7 +1,10 @@
 """σ_lin against composition, as the formula gives it: without the factor √n."""
 
-from .figures import save, uncertainty_figure
-from .files import load
+from matplotlib.figure import Figure
 
-if __name__ == "__main__":
-    save(uncertainty_figure(load("fits")["designs"], "lin"), "sigma-lin")
+from .figures import uncertainty_figure
+from .files import frame
+
+
+def figure() -> Figure:
+    return uncertainty_figure(frame("fits", "curves"), "lin")

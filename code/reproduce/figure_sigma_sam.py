@@ -1,7 +1,10 @@
 """σ_sam against composition."""
 
-from .figures import save, uncertainty_figure
-from .files import load
+from matplotlib.figure import Figure
 
-if __name__ == "__main__":
-    save(uncertainty_figure(load("sampling"), "sam"), "sigma-sam")
+from .figures import uncertainty_figure
+from .files import frame
+
+
+def figure() -> Figure:
+    return uncertainty_figure(frame("sampling", "curves"), "sam")

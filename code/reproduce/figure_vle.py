@@ -1,24 +1,21 @@
 """The fitted bubble and dew curves at the three pressures, with the measurements."""
 
-import numpy as np
+from matplotlib.figure import Figure
 
-from .figures import BLUE, RED, WIDTH, canvas, save
-from .files import load
+from .figures import BLUE, RED, canvas, legend_above
+from .files import frame
 
-if __name__ == "__main__":
-    model, rows = load("model"), load("rows")["realigned"]
-    x1, y1, T, P = (
-        np.array([float(row[key]) for row in rows]) for key in ("x1", "y1", "T_K", "P_Pa")
-    )
-    figure, panels = canvas(WIDTH, 2.7, 3)
-    for axes, (bar, curve) in zip(panels, model["isobars"].items(), strict=True):
-        (dew, boiling), here = np.transpose(curve), np.round(P / 1e5) == int(bar)
-        axes.plot(model["x1"], boiling, color=BLUE, label="bubble curve")
-        axes.plot(dew, boiling, "--", color=RED, label="dew curve")
-        axes.plot(x1[here], T[here], "o", color=BLUE, ms=3.5, label="measured liquid")
-        axes.plot(y1[here], T[here], "^", color=RED, mfc="white", ms=4, label="measured vapor")
+
+def figure() -> Figure:
+    measured = frame("rows", "realigned")[["x1", "y1", "T_K", "P_Pa"]].astype(float)
+    figure, panels = canvas(2.7, 3)
+    for axes, (bar, curve) in zip(panels, frame("model", "isobars").groupby("bar"), strict=True):
+        rows = measured[(measured["P_Pa"] / 1e5).round() == bar]
+        axes.plot(curve["x1"], curve["T"], color=BLUE, label="bubble curve")
+        axes.plot(curve["y1"], curve["T"], "--", color=RED, label="dew curve")
+        axes.plot(rows["x1"], rows["T_K"], "o", color=BLUE, ms=3.5, label="measured liquid")
+        axes.plot(rows["y1"], rows["T_K"], "^", color=RED, mfc="w", ms=4, label="measured vapor")
         axes.set(xlabel="$l$, $v$ / (mol/mol)", xlim=(0, 1))
-        axes.text(0.95, 0.92, f"{bar} bar", ha="right", transform=axes.transAxes)
+        axes.text(0.95, 0.92, f"{bar!s} bar", ha="right", transform=axes.transAxes)
     panels[0].set_ylabel("Temperature $T$ / K")
-    figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=4)
-    save(figure, "vle")
+    return legend_above(figure, axes)

@@ -1,20 +1,26 @@
 """Where things are, and how they are written: whole or not at all."""
 
-import csv
-import io
 import json
-from collections.abc import Mapping, Sequence
+import os
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 ROOT = Path(__file__).resolve().parents[2]
 BUILD = ROOT / "build"
+PUBLISHED = ROOT / "data" / "published"  # for comparisons only
+FONTS: dict[Any, Any] = {
+    "font.family": "STIXGeneral",
+    "mathtext.fontset": "stix",
+    "pdf.fonttype": 42,
+}
 Row = dict[str, Any]
 
 
 def write(path: Path, content: str | bytes) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(path.name + ".part")
+    draft = path.with_name(f"{path.name}.{os.getpid()}.part")
     try:
         draft.write_bytes(content.encode() if isinstance(content, str) else content)
         draft.replace(path)
@@ -22,29 +28,37 @@ def write(path: Path, content: str | bytes) -> None:
         draft.unlink(missing_ok=True)
 
 
-def read_csv(path: Path) -> list[Row]:
-    lines = path.read_text(encoding="utf-8-sig").splitlines()
-    return list(csv.DictReader(line for line in lines if line.strip() and not line.startswith("#")))
+def read_text_table(path: Path) -> pd.DataFrame:
+    """A CSV file with every value as it is written, so that no printed digit is lost."""
+    return pd.read_csv(path, dtype=str, keep_default_na=False, comment="#", index_col=False)
 
 
-def write_csv(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
-    text = io.StringIO()
-    writer = csv.DictWriter(text, list(rows[0]), lineterminator="\n")
-    writer.writeheader()
-    writer.writerows(rows)
-    write(path, text.getvalue())
+def write_csv(path: Path, table: pd.DataFrame) -> None:
+    write(path, table.to_csv(index=False, lineterminator="\n"))
 
 
 def save(name: str, result: Any) -> None:
-    write(
-        BUILD / f"{name}.json", json.dumps(result, indent=1, default=lambda array: array.tolist())
-    )
+    """To build/NAME.json, in full precision. A frame becomes the list of its rows."""
+
+    def plain(value: Any) -> Any:
+        return value.to_dict("records") if isinstance(value, pd.DataFrame) else value.tolist()
+
+    write(BUILD / f"{name}.json", json.dumps(result, indent=1, default=plain))
 
 
 def load(name: str) -> Any:
     return json.loads((BUILD / f"{name}.json").read_text())
 
 
+def frame(name: str, part: str | None = None) -> pd.DataFrame:
+    """A frame that was saved as the result `name`, or as one part of it."""
+    return pd.DataFrame(load(name)[part] if part else load(name))
+
+
+def records(table: pd.DataFrame) -> list[Any]:
+    return table.to_dict("records")
+
+
 def published(name: str) -> list[Row]:
-    """The paper's values, for comparisons only."""
-    return read_csv(ROOT / "data" / "published" / f"{name}.csv")
+    """The rows of one of the paper's tables."""
+    return records(pd.read_csv(PUBLISHED / f"{name}.csv"))

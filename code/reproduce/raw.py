@@ -1,22 +1,24 @@
-"""From the three printed tables to one row for each experiment."""
+"""From the three printed tables to one row for each experiment. All values stay text."""
 
 import math
 
-from .files import ROOT, Row, read_csv
+import pandas as pd
+
+from .files import ROOT, read_text_table
 
 RAW = ROOT / "data" / "raw"
 TABLES = ("initial-design", "factorial-designs", "optimal-designs")
 COLUMNS = {
-    "x1_planned": "x1_planned [mol/mol]",
-    "P_planned_Pa": "P_planned [Pa]",
-    "x1": "x1 [mol/mol]",
-    "P_Pa": "P [Pa]",
-    "y1": "y1 [mol/mol]",
-    "T_K": "T [K]",
-    "sigma_y1": "sigma_y1 [mol/mol]",
-    "sigma_T_K": "sigma_T [K]",
+    "x1_planned [mol/mol]": "x1_planned",
+    "P_planned [Pa]": "P_planned_Pa",
+    "x1 [mol/mol]": "x1",
+    "P [Pa]": "P_Pa",
+    "y1 [mol/mol]": "y1",
+    "T [K]": "T_K",
+    "sigma_y1 [mol/mol]": "sigma_y1",
+    "sigma_T [K]": "sigma_T_K",
 }
-RESULTS = ("x1", "P_Pa", "y1", "T_K")
+RESULTS = ["x1", "P_Pa", "y1", "T_K"]
 BATCHES = {  # fed0 is init without its off-centre point, which returns in fed2+
     "init": ["init"],
     "oed1": ["init", "oed0+"],
@@ -28,68 +30,58 @@ BATCHES = {  # fed0 is init without its off-centre point, which returns in fed2+
     "tot": ["fed0", "fed0+", "fed1+", "fed2+", "oed0+", "oed1+", "oed2+"],
 }
 OFF_CENTRE, REPRINT = ("initial-design", "6"), ("factorial-designs", "18")
+FLAG = {True: "true", False: "false"}
 
 
-def printed_rows(*, realign: bool) -> dict[tuple[str, str], Row]:
-    """The 37 rows by (table, row), with the values as text."""
-    printed = {
-        (table, row["row"]): {
-            "batch": row["batch"],
-            **{name: _number(table, row, name) for name in COLUMNS},
-        }
-        for table in TABLES
-        for row in read_csv(RAW / f"{table}.csv")
-    }
-    rows = {key: {**row, "realigned": "false"} for key, row in printed.items()}
-    for move in read_csv(ROOT / "data" / "realignment.csv") if realign else []:
-        source = printed[move["results_from_table"], move["results_from_row"]]
-        rows[move["table"], move["row"]].update(
-            {name: source[name] for name in RESULTS}, realigned="true"
-        )
+def antoine() -> pd.DataFrame:
+    return read_text_table(RAW / "antoine.csv")
+
+
+def printed_rows(*, realign: bool) -> pd.DataFrame:
+    """The 37 rows, indexed by (table, row)."""
+    rows = pd.concat({name: _table(name) for name in TABLES}, names=["table"])
+    rows["realigned"] = "false"
+    if realign:
+        moves = read_text_table(ROOT / "data" / "realignment.csv")
+        places = pd.MultiIndex.from_frame(moves[["table", "row"]])
+        sources = pd.MultiIndex.from_frame(moves[["results_from_table", "results_from_row"]])
+        rows.loc[places, RESULTS] = rows.loc[sources, RESULTS].to_numpy()
+        rows.loc[places, "realigned"] = "true"
     return rows
 
 
-def experiments(*, realign: bool) -> list[Row]:
+def experiments(*, realign: bool) -> pd.DataFrame:
     """The 36 experiments, each with the designs that it belongs to."""
-    rows = printed_rows(realign=realign)
-    reprint = rows.pop(REPRINT)
-    if any(float(rows[OFF_CENTRE][name]) != float(reprint[name]) for name in COLUMNS):
+    printed = printed_rows(realign=realign)
+    numbers = printed[list(COLUMNS.values())].astype(float)
+    if numbers.loc[[OFF_CENTRE, REPRINT]].nunique().max() > 1:
         raise SystemExit(
             "data/raw: row 6 of initial-design.csv and row 18 of factorial-designs.csv are one "
             "experiment, but they differ. Correct both."
         )
-    if len({(float(row["sigma_y1"]), float(row["sigma_T_K"])) for row in rows.values()}) > 1:
+    if numbers[["sigma_y1", "sigma_T_K"]].nunique().max() > 1:
         raise SystemExit(
             "data/raw: the method takes one sigma_y1 and one sigma_T. Change every row alike."
         )
-    sigma_x1, sigma_P = read_csv(RAW / "input-accuracy.csv")[0].values()
-    tidy = []
-    for number, (key, row) in enumerate(rows.items(), start=1):
-        batches = {row["batch"]}
-        if row["batch"] == "init":
-            batches.add(reprint["batch"] if key == OFF_CENTRE else "fed0")
-        member = {
-            name: "true" if batches & set(parts) else "false" for name, parts in BATCHES.items()
-        }
-        realigned = row.pop("realigned")
-        tidy.append(
-            {
-                "id": number,
-                **row,
-                "sigma_x1": sigma_x1,
-                "sigma_P_Pa": sigma_P,
-                "realigned": realigned,
-                **member,
-            }
+    rows = printed.drop(index=[REPRINT])
+    other_batch = rows["batch"].replace("init", "fed0")
+    other_batch[OFF_CENTRE] = printed["batch"][REPRINT]
+    rows["sigma_x1"], rows["sigma_P_Pa"] = read_text_table(RAW / "input-accuracy.csv").iloc[0]
+    rows["realigned"] = rows.pop("realigned")
+    for design, batches in BATCHES.items():
+        rows[design] = (rows["batch"].isin(batches) | other_batch.isin(batches)).map(FLAG)
+    return rows.set_axis(pd.RangeIndex(1, len(rows) + 1, name="id")).reset_index()
+
+
+def _table(name: str) -> pd.DataFrame:
+    table = (
+        read_text_table(RAW / f"{name}.csv").set_index("row").reindex(columns=["batch", *COLUMNS])
+    )
+    for column in COLUMNS:
+        table[column] = text = table[column].astype(str).str.strip()
+        possible = pd.to_numeric(text, errors="coerce").between(
+            0, 1 if "mol" in column else math.inf
         )
-    return tidy
-
-
-def _number(table: str, row: Row, name: str) -> str:
-    text = str(row.get(COLUMNS[name])).strip()
-    try:
-        if 0 <= float(text) <= (1 if "mol" in COLUMNS[name] else math.inf):
-            return text
-    except ValueError:
-        pass
-    raise SystemExit(f"data/raw/{table}.csv, row {row['row']}: {COLUMNS[name]} cannot be {text!r}")
+        for row, value in text[~possible].items():
+            raise SystemExit(f"data/raw/{name}.csv, row {row}: {column} cannot be {value!r}")
+    return table.rename(columns=COLUMNS)

@@ -1,22 +1,20 @@
 """What the committed results of `make study` say about each mixture and strategy."""
 
-from itertools import groupby
-
 import numpy as np
+import pandas as pd
 
 from seqoed.lab.simulated_lab import median_and_range
 
 from .case import case_study
-from .files import ROOT, read_csv, save
+from .files import ROOT, save
 
 LIMIT = 60  # experiments after which a campaign is given up
 
 if __name__ == "__main__":
     reference, result = len(case_study().designs["fed3"]), []
-    rows = read_csv(ROOT / "data" / "simulated" / "campaigns.csv")
-    for (mixture, strategy), group in groupby(rows, lambda row: (row["mixture"], row["strategy"])):
-        outcomes = list(group)
-        counts = np.array([float(row["experiments"] or "inf") for row in outcomes])
+    campaigns = pd.read_csv(ROOT / "data" / "simulated" / "campaigns.csv")
+    for (mixture, strategy), outcomes in campaigns.groupby(["mixture", "strategy"], sort=False):
+        counts = outcomes["experiments"].fillna(np.inf).to_numpy()
         result.append(
             {
                 "mixture": mixture,
@@ -24,7 +22,7 @@ if __name__ == "__main__":
                 "campaigns": len(counts),
                 **dict(zip(("median", "least", "most"), median_and_range(counts), strict=True)),
                 "short": np.isinf(counts).sum(),
-                "failed": sum(bool(row["failure"]) for row in outcomes),
+                "failed": outcomes["failure"].count(),
                 "fewer": np.mean(counts < reference),
                 "reference": reference,
                 "limit": LIMIT,

@@ -1,99 +1,77 @@
 """Published against regenerated values, each with its deviation, tolerance and verdict."""
 
-from statistics import fmean
+import numpy as np
+import pandas as pd
 
-from .case import case_study
-from .files import Row, load, published, save
+from .case import OUTPUTS, case_study
+from .files import PUBLISHED, frame, save
 
-OUTPUTS = ("y1", "T")
-MEASURES = {
-    "rmse": ("rmse", 0.005),
-    "sigma-lin": ("sigma_lin_scaled", 0.01),
-    "sigma-sam": ("sigma_sam", 0.30),
-}
+MEASURES = {"rmse": ("rmse_", 0.005), "sigma-lin": ("scaled_", 0.01), "sigma-sam": ("sam_", 0.30)}
+COLUMNS = ["quantity", "entry", "published", "regenerated", "deviation", "tolerance"]
 
 
-def check(
-    quantity: str, entry: str, old: object, new: object, deviation: float, tolerance: float
-) -> Row:
-    return {
-        "quantity": quantity,
-        "entry": entry,
-        "published": old,
-        "regenerated": new,
-        "deviation": deviation,
-        "tolerance": tolerance,
-        "verdict": "pass" if abs(deviation) <= tolerance else "FAIL",
-    }
+def judged(*parts: pd.DataFrame) -> pd.DataFrame:
+    checks = pd.concat(parts)[COLUMNS]
+    met = checks["deviation"].abs() <= checks["tolerance"]
+    return checks.assign(verdict=np.where(met, "pass", "FAIL"))
 
 
-def relative(quantity: str, entry: str, old: float, new: float, tolerance: float) -> Row:
-    return check(quantity, entry, old, new, new / old - 1, tolerance)
+def single(*values: object) -> pd.DataFrame:
+    return pd.DataFrame([values], columns=COLUMNS)
 
 
-def estimate_checks(final: Row) -> list[Row]:
-    case, old = (
-        case_study(),
-        {row["parameter"]: float(row["value"]) for row in published("estimate")},
-    )
-    sse = float(
-        (((case.model.predict(case.x, list(old.values())) - case.y) / case.sigma) ** 2).sum()
-    )
-    rows = [
-        relative("estimate", name, old[name], new, 0.01)
-        for name, new in zip(old, final["theta"], strict=True)
-    ]
-    return [*rows, check("sse", "excess", sse, final["sse"], max(final["sse"] / sse - 1, 0), 0)]
+def relative(pairs: pd.DataFrame, quantity: str, tolerance: float) -> pd.DataFrame:
+    deviation = pairs["regenerated"] / pairs["published"] - 1
+    return pairs.assign(quantity=quantity, deviation=deviation, tolerance=tolerance)
 
 
-def measure_checks(quantity: str, designs: Row) -> list[Row]:
-    key, tolerance = MEASURES[quantity]
+def estimate_checks(designs: pd.DataFrame) -> list[pd.DataFrame]:
+    case, final = case_study(), designs.set_index("design").to_dict("index")["tot"]
+    pairs = pd.read_csv(PUBLISHED / "estimate.csv", header=0, names=["entry", "published"])
+    sse = np.sum(((case.model.predict(case.x, pairs["published"]) - case.y) / case.sigma) ** 2)
     return [
-        relative(
-            quantity,
-            f"{row['design']} {output}",
-            float(row[output]),
-            designs[row["design"]][key][j],
-            tolerance,
-        )
-        for j, output in enumerate(OUTPUTS)
-        for row in published(quantity)
+        relative(pairs.assign(regenerated=final["theta"]), "estimate", 0.01),
+        single("sse", "excess", sse, final["sse"], max(final["sse"] / sse - 1, 0), 0),
     ]
 
 
-def batch_checks(replay: Row) -> list[Row]:
+def measure_checks(quantity: str, designs: pd.DataFrame) -> pd.DataFrame:
+    prefix, tolerance = MEASURES[quantity]
+    old = pd.read_csv(PUBLISHED / f"{quantity}.csv")
+    new = designs.rename(columns=lambda column: column.removeprefix(prefix))
+    pairs = pd.merge(
+        old.melt("design", OUTPUTS, "output", "published"),
+        new.melt("design", OUTPUTS, "output", "regenerated"),
+    )
+    return relative(
+        pairs.assign(entry=pairs["design"] + " " + pairs["output"]), quantity, tolerance
+    )
+
+
+def batch_checks(replay: pd.DataFrame) -> pd.DataFrame:
     """The deviation is the published batch's loss of efficiency, or its share of other points."""
-    rows = []
-    for before, both in replay.items():
-        old, new = both["identity"]["published"], both["identity"]["batch"]
-        if before == "oed1":
-            deviation, tolerance = both["identity"]["efficiency"] - 1, 0.03
-        else:
-            deviation, tolerance = fmean(cell not in new for cell in old), 0
-        rows.append(check("batch", f"after {before}", old, new, deviation, tolerance))
-    return rows
+    second = replay["after"] == "oed1"
+    return replay.assign(
+        quantity="batch",
+        entry="after " + replay["after"],
+        deviation=(replay["efficiency"] - 1).where(second, replay["different"]),
+        tolerance=np.where(second, 0.03, 0),
+    )
+
+
+def fit_checks(designs: pd.DataFrame) -> list[pd.DataFrame]:
+    return [measure_checks("rmse", designs), measure_checks("sigma-lin", designs)]
 
 
 if __name__ == "__main__":
-    fits = load("fits")
-    sampled = measure_checks("sigma-sam", load("sampling"))
-    checks = [
-        *estimate_checks(fits["designs"]["tot"]),
-        *measure_checks("rmse", fits["designs"]),
-        *measure_checks("sigma-lin", fits["designs"]),
-        *sampled,
-        check(
-            "sigma-sam-mean",
-            "all",
-            None,
-            None,
-            fmean(abs(row["deviation"]) for row in sampled),
-            0.12,
-        ),
-        *batch_checks(load("replay")),
-    ]
-    variants = {
-        variant: measure_checks("rmse", fits[variant]) + measure_checks("sigma-lin", fits[variant])
-        for variant in ("realigned", "printed")
-    }
+    designs = frame("fits", "designs")
+    sampled = measure_checks("sigma-sam", frame("sampling", "designs"))
+    checks = judged(
+        *estimate_checks(designs),
+        *fit_checks(designs),
+        sampled,
+        single("sigma-sam-mean", "all", None, None, sampled["deviation"].abs().mean(), 0.12),
+        batch_checks(frame("replay").query("covariance == 'identity'")),
+    )
+    variants = {rows: judged(*fit_checks(frame("fits", rows))) for rows in ("realigned", "printed")}
     save("comparison", {"checks": checks, **variants})

@@ -8,11 +8,11 @@ import numpy as np
 import seqoed
 from seqoed.arrays import Array
 
-from .case import AT, case_study
-from .files import Row, load, save
+from .case import AT, case_study, estimate
+from .files import Row, frame, save
 
-case, fits = case_study(), load("fits")["designs"]
-model, theta, goal = case.model, fits["tot"]["theta"], np.array(fits["fed3"]["sigma_lin"])
+case, designs = case_study(), frame("fits", "designs").set_index("design")
+model, theta, goal = case.model, estimate(), designs.filter(like="lin_").T["fed3"].to_numpy()
 init, common = case.x[case.designs["init"]], (model, theta, case.candidates)
 aim: Row = {"criterion": "G", "at": AT, "target": goal}
 

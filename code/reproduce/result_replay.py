@@ -6,17 +6,18 @@ import seqoed
 from seqoed.arrays import Array
 from seqoed.factorial import distances
 
-from .case import case_study
-from .files import Row, load, save
+from .case import case_study, estimate
+from .files import Row, save
 
 
-def cells(points: Array) -> list[list[int]]:
+def cells(points: Array) -> list[str]:
     """(i, j) with x1 = i/9 and P = (1 + 2j/9) bar."""
-    return sorted(np.rint((points - [0, 1e5]) / [1, 2e5] * 9).astype(int).tolist())
+    indices = np.rint((points - [0, 1e5]) / [1, 2e5] * 9).astype(int)
+    return [f"({i},{j})" for i, j in sorted(indices.tolist())]
 
 
-def replay(case: seqoed.CaseStudy, before: str, after: str, theta: Array, sigma: Array) -> Row:
-    model, previous = case.model, case.x[case.designs[before]]
+def replay(case: seqoed.CaseStudy, before: str, after: str, sigma: Array) -> Row:
+    model, theta, previous = case.model, estimate(before), case.x[case.designs[before]]
     published = case.planned[np.setdiff1d(case.designs[after], case.designs[before])]
     batch = seqoed.next_batch(model, theta, case.candidates, sigma=sigma, previous=previous).points
     weighted = seqoed.optimal_weights(model, theta, case.candidates, sigma=sigma, previous=previous)
@@ -30,21 +31,20 @@ def replay(case: seqoed.CaseStudy, before: str, after: str, theta: Array, sigma:
         )
 
     return {
-        "published": cells(published),
-        "batch": cells(batch),
-        "heaviest": cells(weighted.points[np.argsort(-weighted.weights)[:3]]),
+        "published": " ".join(cells(published)),
+        "regenerated": " ".join(cells(batch)),
+        "different": np.mean(~np.isin(cells(published), cells(batch))),
+        "heaviest": " ".join(cells(weighted.points[np.argsort(-weighted.weights)[:3]])),
         "efficiency": np.exp((ln_det(published) - ln_det(batch)) / len(theta)),
-        "distances": distances(published, previous, case.candidates),
+        "distance": distances(published, previous, case.candidates).max(),
     }
 
 
 if __name__ == "__main__":
-    case, fits = case_study(), load("fits")["designs"]
-    result = {
-        before: {
-            name: replay(case, before, after, np.array(fits[before]["theta"]), sigma)
-            for name, sigma in (("identity", np.ones(2)), ("stated", case.sigma))
-        }
+    case = case_study()
+    result = [
+        {"after": before, "covariance": name, **replay(case, before, after, sigma)}
         for before, after in (("init", "oed1"), ("oed1", "oed2"), ("oed2", "oed3"))
-    }
+        for name, sigma in (("identity", np.ones(2)), ("stated", case.sigma))
+    ]
     save("replay", result)

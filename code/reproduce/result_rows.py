@@ -3,17 +3,14 @@
 import sys
 
 from . import raw
-from .files import read_csv, save
+from .files import save
 
 if __name__ == "__main__":
-    rows = raw.printed_rows(realign=sys.argv[1] == "realigned")
     result = {
         "variant": sys.argv[1],
-        "tables": {
-            name: [row for (table, _), row in rows.items() if table == name] for name in raw.TABLES
-        },
+        "tables": raw.printed_rows(realign=sys.argv[1] == "realigned").reset_index(),
         "realigned": raw.experiments(realign=True),
         "printed": raw.experiments(realign=False),
-        "antoine": read_csv(raw.RAW / "antoine.csv"),
+        "antoine": raw.antoine(),
     }
     save("rows", result)

@@ -1,8 +1,6 @@
 """The verdict that `make all` prints."""
 
-from itertools import groupby
-
-from .files import BUILD, load, write
+from .files import BUILD, frame, write
 from .macros import facts
 
 NAMES = {
@@ -30,20 +28,19 @@ Known disagreements (inferred from the numbers; see docs/reproduction.md):
 
 
 def summary() -> str:
-    checks, known = load("comparison")["checks"], facts()
+    checks, known = frame("comparison", "checks"), facts()
+    checks = checks.assign(failed=checks["verdict"] != "pass", size=checks["deviation"].abs())
     lines = [
         f"Comparison with arXiv:2403.09443v1 (rows {known['RowsUsed']})",
         f"  {'':28}{'passed':>8}{'largest deviation':>19}{'tolerance':>11}",
     ]
-    for quantity, group in groupby(checks, lambda row: row["quantity"]):
-        rows = list(group)
-        passed = sum(row["verdict"] == "pass" for row in rows)
-        worst = max(rows, key=lambda row: (row["verdict"] != "pass", abs(row["deviation"])))
+    for quantity, rows in checks.groupby("quantity", sort=False):
+        passed, worst = (~rows["failed"]).sum(), rows.sort_values(["failed", "size"]).iloc[-1]
         lines.append(
-            f"  {NAMES[quantity]:28}{f'{passed}/{len(rows)}':>8}{abs(worst['deviation']):>19.2%}"
+            f"  {NAMES[str(quantity)]:28}{f'{passed}/{len(rows)}':>8}{worst['size']:>19.2%}"
             f"{worst['tolerance']:>11.1%}  {worst['verdict']}"
         )
-    failed = sum(row["verdict"] != "pass" for row in checks)
+    failed = checks["failed"].sum()
     verdict = (
         f"FAIL, {failed} of {len(checks)} checks miss"
         if failed

@@ -1,6 +1,6 @@
 """The Antoine constants of the two components."""
 
-from .files import load
+from .files import frame
 from .tables import Column, Table, number
 
 
@@ -12,8 +12,4 @@ def table() -> Table:
         Column("B [K]", "$B$ / K", number(".3f")),
         Column("C [K]", "$C$ / K", number(".3f")),
     ]
-    return Table(columns, load("rows")["antoine"])
-
-
-if __name__ == "__main__":
-    table().save("antoine")
+    return Table(columns, frame("rows", "antoine"))

@@ -1,14 +1,15 @@
 """The experiments that each strategy needed in simulated campaigns."""
 
-from .files import load
+from .files import frame
 from .tables import Column, Table, number
 
 
 def table() -> Table:
-    rows = load("campaigns")
+    rows = frame("campaigns")
+    limit = rows["limit"].max()
 
     def count(value: float) -> str:
-        return f"{value:g}" if value <= rows[0]["limit"] else f"$>{rows[0]['limit']}$"
+        return f"{value:g}" if value <= limit else f"$>{limit}$"
 
     columns = [
         Column("mixture", "Mixture", align="l"),
@@ -22,7 +23,3 @@ def table() -> Table:
         Column("fewer", "Fewer / %", number(".0f", 0.01)),
     ]
     return Table(columns, rows, group="mixture")
-
-
-if __name__ == "__main__":
-    table().save("campaigns")

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from .files import load
-from .tables import Column, Table, grid_cells, number
+from .files import frame
+from .tables import Column, Table, number
 
 LABELS = {
     "estimate": "Estimate",
@@ -21,10 +21,6 @@ def show(value: Any) -> str:
 
 
 def table() -> Table:
-    rows = [
-        {key: grid_cells(value) if isinstance(value, list) else value for key, value in row.items()}
-        for row in load("comparison")["checks"]
-    ]
     columns = [
         Column("quantity", "Quantity", LABELS.__getitem__, "l"),
         Column("entry", "Entry", lambda entry: entry.replace("y1", "v"), "l"),
@@ -34,8 +30,4 @@ def table() -> Table:
         Column("tolerance", "Tolerance / %", number("g", 0.01)),
         Column("verdict", "Verdict"),
     ]
-    return Table(columns, rows, group="quantity")
-
-
-if __name__ == "__main__":
-    table().save("comparison")
+    return Table(columns, frame("comparison", "checks"), group="quantity")

@@ -1,6 +1,8 @@
 """The final estimate, from all experiments."""
 
-from .files import load
+import pandas as pd
+
+from .files import frame
 from .tables import Column, Table, number
 
 LABELS = {
@@ -13,22 +15,12 @@ LABELS = {
 
 
 def table() -> Table:
-    final = load("fits")["designs"]["tot"]
-    rows = [
-        {
-            "parameter": name,
-            "value": value,
-            "at_bound": "yes" if name in final["at_bound"] else "no",
-        }
-        for name, value in zip(LABELS, final["theta"], strict=True)
-    ]
+    final = frame("fits", "designs").set_index("design").to_dict("index")["tot"]
+    rows = pd.DataFrame({"parameter": list(LABELS), "value": final["theta"]})
+    rows["at_bound"] = rows["parameter"].isin(final["at_bound"]).map({True: "yes", False: "no"})
     columns = [
         Column("parameter", "Parameter", LABELS.__getitem__, "l"),
         Column("value", "Estimate", number(".5g")),
         Column("at_bound", "On a bound"),
     ]
     return Table(columns, rows)
-
-
-if __name__ == "__main__":
-    table().save("estimate")

@@ -5,7 +5,3 @@ from .tables import Table, measurements
 
 def table() -> Table:
     return measurements("factorial-designs")
-
-
-if __name__ == "__main__":
-    table().save("factorial-designs")

@@ -5,7 +5,3 @@ from .tables import Table, measurements
 
 def table() -> Table:
     return measurements("initial-design")
-
-
-if __name__ == "__main__":
-    table().save("initial-design")

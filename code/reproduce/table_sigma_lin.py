@@ -1,17 +1,11 @@
 """Worst-case σ_lin: times √n, as the paper tabulates it, and as its formula gives it."""
 
-from .files import load
-from .tables import DESIGN, Table, design_rows, output_columns
+from .files import frame
+from .tables import DESIGN, Table, output_columns, outputs
 
 
 def table() -> Table:
-    rows = design_rows(load("fits")["designs"], sigma_lin_scaled="", sigma_lin="_unscaled")
+    rows = frame("fits", "designs").pipe(outputs, "scaled_").pipe(outputs, "lin_", "_unscaled")
     symbol = r"\sigma_#^{\mathrm{lin}}"
-    return Table(
-        [*DESIGN, *output_columns(r"\sqrt{n}\," + symbol), *output_columns(symbol, "_unscaled")],
-        rows,
-    )
-
-
-if __name__ == "__main__":
-    table().save("sigma-lin")
+    scaled, unscaled = output_columns(r"\sqrt{n}\," + symbol), output_columns(symbol, "_unscaled")
+    return Table([*DESIGN, *scaled, *unscaled], rows)

@@ -6,17 +6,19 @@ build/results.pdf shows the same tables without TeX.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import Any
 
-from .files import ROOT, Row, load, write, write_csv
+import numpy as np
+import pandas as pd
+
+from .files import ROOT, frame, write, write_csv
 
 Y1_UNIT, T_UNIT = r"/ $10^{-4}$", r"/ $10^{-2}$ K"
 
 
 @dataclass(frozen=True)
 class Column:
-    """`key` names it in the CSV file. Without a `header` it appears only there."""
+    """`key` names it in the frame and the CSV file. Without a `header` it appears only there."""
 
     key: str
     header: str | None = None
@@ -29,7 +31,7 @@ class Table:
     """A rule is drawn wherever the column `group` changes."""
 
     columns: Sequence[Column]
-    rows: Sequence[Row]
+    rows: pd.DataFrame
     group: str | None = None
 
     @property
@@ -37,31 +39,26 @@ class Table:
         return [column for column in self.columns if column.header is not None]
 
     def cells(self) -> list[list[str]]:
-        body = [
-            [c.show(row[c.key]) if row[c.key] is not None else "" for c in self.shown]
-            for row in self.rows
-        ]
-        return [[str(column.header) for column in self.shown], *body]
+        body = [self.rows[c.key].map(c.show, na_action="ignore").fillna("") for c in self.shown]
+        return [[str(c.header) for c in self.shown], *map(list, zip(*body, strict=True))]
 
     def breaks(self) -> list[int]:
         """The lines of `cells` that have a rule above them."""
-        pairs = enumerate(pairwise(self.rows), start=2)
-        return [1, *(i for i, (a, b) in pairs if self.group and a[self.group] != b[self.group])]
+        if not self.group:
+            return [1]
+        groups = self.rows[self.group]
+        return [int(i) + 1 for i in np.flatnonzero(groups != groups.shift())]
 
     def save(self, name: str) -> None:
         lines = [rf"\begin{{tabular}}{{{''.join(c.align for c in self.shown)}}}", r"\toprule"]
         for i, cells in enumerate(self.cells()):
-            lines += [r"\midrule"] * (i in self.breaks()) + [
-                " & ".join(cells).replace("%", r"\%") + r" \\"
-            ]
-        write_csv(
-            ROOT / "tables" / f"{name}.csv",
-            [{c.key: _plain(row[c.key]) for c in self.columns} for row in self.rows],
-        )
-        write(
-            ROOT / "tables" / f"{name}.tex",
-            "\n".join([*lines, r"\bottomrule", r"\end{tabular}", ""]),
-        )
+            if i in self.breaks():
+                lines.append(r"\midrule")
+            lines.append(" & ".join(cells).replace("%", r"\%") + r" \\")
+        lines += [r"\bottomrule", r"\end{tabular}", ""]
+        twin = self.rows[[column.key for column in self.columns]].map(_plain, na_action="ignore")
+        write_csv(ROOT / "tables" / f"{name}.csv", twin)
+        write(ROOT / "tables" / f"{name}.tex", "\n".join(lines))
 
 
 def number(spec: str, unit: float = 1) -> Callable[[Any], str]:
@@ -78,10 +75,6 @@ def design_label(name: str) -> str:
     return rf"$\mathtt{{{stem}}}^{{{index}}}$" if index[:1].isdigit() else rf"$\mathtt{{{name}}}$"
 
 
-def grid_cells(cells: list[list[int]]) -> str:
-    return " ".join(f"({i},{j})" for i, j in cells)
-
-
 DESIGN = [Column("design", "Design", design_label, "l"), Column("size", "$n$")]
 
 
@@ -96,9 +89,10 @@ def measurements(name: str) -> Table:
         Column("T_K", "$T$ / K", number(".2f")),
         Column("sigma_y1", r"$\sigma_v$"),
         Column("sigma_T_K", r"$\sigma_T$ / K"),
-        Column("realigned", "", lambda flag: r"$\ast$" if flag == "true" else "", "c"),
+        Column("realigned", "", {"true": r"$\ast$", "false": ""}.__getitem__, "c"),
     ]
-    return Table(columns, load("rows")["tables"][name], group="batch")
+    rows = frame("rows", "tables")
+    return Table(columns, rows[rows["table"] == name], group="batch")
 
 
 def output_columns(symbol: str, suffix: str = "") -> list[Column]:
@@ -109,17 +103,9 @@ def output_columns(symbol: str, suffix: str = "") -> list[Column]:
     ]
 
 
-def design_rows(designs: Row, **suffixes: str) -> list[Row]:
-    """One row per design. A keyword names a pair of values, and gives its columns' suffix."""
-    return [
-        {"design": name, **design}
-        | {
-            output + suffix: design[key][j]
-            for key, suffix in suffixes.items()
-            for j, output in enumerate(("y1", "T"))
-        }
-        for name, design in designs.items()
-    ]
+def outputs(rows: pd.DataFrame, prefix: str, suffix: str = "") -> pd.DataFrame:
+    """With one measure's columns renamed to those of `output_columns`."""
+    return rows.rename(columns={prefix + output: output + suffix for output in ("y1", "T")})
 
 
 def _plain(value: Any) -> Any:

@@ -6,19 +6,20 @@ import sys
 from pathlib import Path
 from types import SimpleNamespace
 
+import pandas as pd
 import pytest
 
 import seqoed
 from reproduce import raw
-from reproduce.files import ROOT, read_csv
+from reproduce.files import ROOT, records
 from seqoed.commands.cli import main
 
 
 @pytest.fixture(scope="session")
 def case():
     """The case study, from data/raw."""
-    antoine = read_csv(raw.RAW / "antoine.csv")
-    return seqoed.CaseStudy.from_records(raw.experiments(realign=True), antoine)
+    experiments = raw.experiments(realign=True)
+    return seqoed.CaseStudy.from_records(records(experiments), records(raw.antoine()))
 
 
 @pytest.fixture(scope="session")
@@ -43,6 +44,12 @@ class Project:
 
     def result(self, name):
         return json.loads((self.root / "build" / f"{name}.json").read_text())
+
+    def frame(self, name, part=None):
+        return pd.DataFrame(self.result(name)[part] if part else self.result(name))
+
+    def designs(self, name):
+        return self.frame(name, "designs").set_index("design")
 
     def copy(self, root):
         return Project(shutil.copytree(self.root, root))

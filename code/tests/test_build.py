@@ -53,7 +53,7 @@ def test_a_corrected_raw_value_reaches_the_tables_and_the_text(built, tmp_path):
     edit(changed.root / "data" / "raw" / "optimal-designs.csv", "407.73", "407.23")
     changed.make("table-optimal-designs", "table-rmse", "paper/macros.tex")
     assert "407.23" in (changed.root / "tables" / "optimal-designs.tex").read_text()
-    sse = f"{changed.result('fits')['designs']['tot']['sse']:.3f}"
+    sse = f"{changed.designs('fits')['sse']['tot']:.3f}"
     assert sse != "1410.005"
     for name in ("tables/rmse.tex", "paper/macros.tex"):
         assert sse in (changed.root / name).read_text()

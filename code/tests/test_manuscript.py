@@ -6,6 +6,7 @@ import tarfile
 
 import numpy as np
 import pytest
+from numpy.testing import assert_allclose
 from pypdf import PdfReader
 
 needs_tex = pytest.mark.skipif(not shutil.which("latexmk"), reason="needs latexmk")
@@ -33,42 +34,44 @@ def test_the_archive_compiles_elsewhere(built, tmp_path):
     assert here == there
 
 
+def both(designs, measure):
+    return designs[[f"{measure}_y1", f"{measure}_T"]].set_axis(["y1", "T"], axis=1)
+
+
 def test_oed3_predicts_as_well_as_fed3_but_less_precisely(built):
-    fits, sampling = built.result("fits")["designs"], built.result("sampling")
-    assert fits["oed3"]["rmse"] == pytest.approx(fits["fed3"]["rmse"], rel=0.05)
-    for designs, key in ((fits, "sigma_lin"), (sampling, "sigma_sam")):
-        assert np.all(np.divide(designs["oed3"][key], designs["fed3"][key]) > 1.1)
+    fits, sampling = built.designs("fits"), built.designs("sampling")
+    rmse = both(fits, "rmse")
+    assert_allclose(rmse.loc["oed3"], rmse.loc["fed3"], rtol=0.05)
+    for sigma in (both(fits, "lin"), both(sampling, "sam")):
+        assert all(sigma.loc["oed3"] / sigma.loc["fed3"] > 1.1)
 
 
 def test_most_of_the_error_is_a_misfit_that_input_errors_do_not_explain(built):
-    fits, model = built.result("fits")["designs"], built.result("model")
-    for name in ("oed3", "fed3"):
-        assert np.all(np.divide(fits["tot"]["rmse"], fits[name]["rmse"]) > 0.8)
-    assert model["sse_with_input_errors"] > 4 * fits["tot"]["dof"]
-    assert model["sse_with_usual_c"] < 1.02 * fits["tot"]["sse"]
+    fits, model = built.designs("fits"), built.result("model")
+    rmse = both(fits, "rmse")
+    assert (rmse.loc["tot"] / rmse.loc[["oed3", "fed3"]] > 0.8).all(axis=None)
+    assert model["sse_with_input_errors"] > 4 * fits["dof"]["tot"]
+    assert model["sse_with_usual_c"] < 1.02 * fits["sse"]["tot"]
 
 
 def test_the_two_uncertainties_are_close_for_the_larger_designs(built):
-    fits, sampling = built.result("fits")["designs"], built.result("sampling")
-    for name in ("fed2", "oed3", "fed3", "tot"):
-        assert sampling[name]["sigma_sam"] == pytest.approx(fits[name]["sigma_lin"], rel=0.1)
+    larger = ["fed2", "oed3", "fed3", "tot"]
+    sampled, linear = both(built.designs("sampling"), "sam"), both(built.designs("fits"), "lin")
+    assert_allclose(sampled.loc[larger], linear.loc[larger], rtol=0.1)
 
 
 def test_the_azeotrope_moves_towards_propanol_with_pressure(built):
-    model = built.result("model")
-    richer = [np.sum(np.array(curve)[:, 0] > model["x1"]) for curve in model["isobars"].values()]
-    assert 1 < richer[0] < richer[1] < richer[2] < len(model["x1"]) - 2
+    isobars = built.frame("model", "isobars")
+    richer = (isobars["y1"] > isobars["x1"]).groupby(isobars["bar"]).sum()
+    assert 1 < richer[1] < richer[2] < richer[3] < isobars["x1"].nunique() - 2
 
 
 def test_the_readings_are_supported(built, case, theta):
-    comparison, replay = built.result("comparison"), built.result("replay")
-    assert all(
-        check["verdict"] == "pass" for check in comparison["realigned"] + comparison["checks"]
-    )
-    assert sum(check["verdict"] != "pass" for check in comparison["printed"]) > 10
-    assert max(replay["oed2"]["identity"]["distances"]) < max(
-        replay["oed1"]["identity"]["distances"]
-    )
+    for part in ("realigned", "checks"):
+        assert all(built.frame("comparison", part)["verdict"] == "pass")
+    assert sum(built.frame("comparison", "printed")["verdict"] != "pass") > 10
+    distance = built.frame("replay").groupby("after")["distance"].max()
+    assert distance["oed2"] < distance["oed1"]
     unweighted = np.sum(case.model.jacobian(case.x, theta) ** 2, axis=0)
     assert np.all(unweighted[1] > 100 * unweighted[0])
 

@@ -7,13 +7,17 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import seqoed
-from reproduce.files import ROOT, published, read_csv
+from reproduce.files import ROOT, published, read_text_table, records
 
 # σ_sam from an independent NumPy and SciPy calculation with 6,000 samples, in the tables' order.
 INDEPENDENT = {
     "y1": 1e-4 * np.array([20.11, 11.26, 10.66, 6.53, 7.24, 5.96, 4.84, 3.89]),
     "T": 1e-2 * np.array([9.15, 3.55, 3.38, 2.42, 2.15, 2.00, 1.56, 1.25]),
 }
+
+
+def read_csv(path):
+    return records(read_text_table(path))
 
 
 def numbers(rows, *columns):

@@ -1,0 +1,24 @@
+"""Write tables and figures, all in one process. Usage: exhibits tables/rmse.tex figures/vle.pdf"""
+
+import io
+import sys
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from .files import ROOT, write
+
+
+def exhibit(kind: str, name: str) -> Any:
+    """What `table()` in table_NAME.py returns, or `figure()` in figure_NAME.py."""
+    return getattr(import_module(f".{kind}_{name.replace('-', '_')}", __package__), kind)()
+
+
+if __name__ == "__main__":
+    for path in map(Path, sys.argv[1:]):
+        if path.parent.name == "tables":
+            exhibit("table", path.stem).save(path.stem)
+        else:
+            image, figure = io.BytesIO(), exhibit("figure", path.stem)
+            figure.savefig(image, format=path.suffix[1:], dpi=160, metadata={"CreationDate": None})
+            write(ROOT / path, image.getvalue())
