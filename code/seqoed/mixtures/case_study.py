@@ -1,17 +1,23 @@
 """Propanol + propyl acetate, as measured by Bubel et al. (2024): arXiv:2403.09443v1, CC BY 4.0."""
 
 import csv
+import io
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..arrays import Array, Indices
+from ..errors import InputError
 from ..factorial import full_factorial
 from ..model import Model
 from .vapor_pressure import Antoine
 from .vle import bubble_point
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 DESIGNS = ("init", "oed1", "fed1", "oed2", "fed2", "oed3", "fed3", "tot")
 FILES = Path(__file__).parents[1] / "resources"
@@ -30,6 +36,17 @@ class CaseStudy:
     planned: Array
     sigma_x: Array
     designs: dict[str, Indices]
+    _records: Records = field(default=(), repr=False, compare=False)
+
+    @property
+    def frame(self) -> "pd.DataFrame":
+        """The rows of data/experiments.csv, with a boolean column for each design. A new copy."""
+        import pandas as pd  # it takes longer to load than a fit takes
+
+        if not self._records:
+            raise InputError("only a case study from load_case_study or from_records has a frame")
+        # By way of CSV, so that each column gets the type that it has when the file is read.
+        return pd.read_csv(io.StringIO(pd.DataFrame(list(self._records)).to_csv(index=False)))
 
     @classmethod
     def from_records(cls, experiments: Records, antoine: Records) -> "CaseStudy":
@@ -50,6 +67,7 @@ class CaseStudy:
                 name: np.flatnonzero([row[name] == "true" for row in experiments])
                 for name in DESIGNS
             },
+            _records=tuple(map(dict, experiments)),
         )
 
 
