@@ -28,14 +28,17 @@ export PYTHONPATH := code
 export OPENBLAS_NUM_THREADS := 1
 
 TABLES := antoine initial-design factorial-designs optimal-designs estimate rmse sigma-lin \
-          sigma-sam replay comparison campaigns
-FIGURES := method initial-design factorial-designs optimal-designs vle rmse sigma-lin sigma-sam \
-           campaigns
+          sigma-sam replay readings misfit consistency realistic random comparison campaigns
+FIGURES := deviations method initial-design factorial-designs optimal-designs vle rmse sigma-lin \
+           sigma-sam residuals campaigns
 PICTURES := vle campaigns
 EXHIBITS := $(TABLES:%=tables/%.tex) $(FIGURES:%=figures/%.pdf)
-DATASET := data/experiments.csv data/datapackage.json data/study.toml \
+DATASET := data/experiments.csv data/datapackage.json data/study.toml data/thermoml.xml \
            code/seqoed/resources/experiments.csv code/seqoed/resources/antoine.csv
-RESULTS := $(patsubst %,build/%.json,rows fits sampling replay model comparison)
+results = $(patsubst %,build/%.json,$1)
+COMPARED := $(call results,rows fits sampling replay comparison)
+RESULTS := $(call results,readings random hindsight misfit intervals realistic model consistency \
+                          explanations campaigns) $(COMPARED)
 
 R := code/reproduce
 RAW := $(wildcard data/raw/*.csv) data/realignment.csv $R/raw.py $R/files.py $(ENV)
@@ -48,9 +51,9 @@ run = @echo "  $1" && $(PY) -m reproduce.$(subst -,_,$2)
 .PHONY: all paper arxiv test check notebooks bench study clean help \
         $(TABLES:%=table-%) $(FIGURES:%=figure-%)
 
-all: build/results.pdf $(DATASET) $(if $(TEX),paper/main.pdf) ## every table and figure, the manuscript, and the verdict
+all: paper/macros.tex build/results.pdf $(DATASET) $(if $(TEX),paper/main.pdf) ## every table and figure, the manuscript, and the verdict
 	@$(if $(TEX),:,echo "$(NO_TEX)")
-	@echo && cat build/summary.txt
+	@echo && cat build/summary.txt && echo && $(PY) -m reproduce.agreement
 
 paper: $(if $(TEX),paper/main.pdf) ## paper/main.pdf
 	@$(if $(TEX),:,echo "$(NO_TEX)" && false)
@@ -62,7 +65,7 @@ test: $(DEV) ## the tests, ruff, mypy and the direction of imports
 	$(PY) -m ruff format --check code
 	$(PY) -m mypy
 	$(PY) -c "from importlinter.cli import lint_imports_command as lint; lint()"
-	$(PY) -m pytest
+	$(PY) -m pytest --numprocesses=2 --dist=worksteal
 
 check: $(DEV) ## with tox: other Pythons, the validators, the notebooks, installation
 	$(PY) -m tox $(if $(ONLY),-e $(ONLY))
@@ -106,36 +109,50 @@ help: ## this list
 build/rows-$(ROWS).stamp:
 	@mkdir -p build && rm -f build/rows-*.stamp && touch $@
 
-build/rows.json: $R/result_rows.py $(RAW) build/rows-$(ROWS).stamp
+# What `make all` compares its numbers with where there is no git.
+build/found:
+	@mkdir -p $@ && for file in $(wildcard tables/* paper/macros.tex); do cp $$file $@; done
+
+build/rows.json: $R/result_rows.py $(RAW) build/rows-$(ROWS).stamp | build/found
 	$(call run,reading the rows ($(ROWS)),result_rows $(ROWS))
 
 build/%.json: $R/result_%.py $R/case.py $(LIBRARY) build/rows.json
 	$(call run,computing $*,result_$*)
 
-$(patsubst %,build/%.json,sampling replay model hindsight comparison): build/fits.json
-build/comparison.json: build/sampling.json build/replay.json $(wildcard data/published/*.csv)
+$(call results,sampling replay model hindsight comparison misfit intervals random readings): build/fits.json
+build/realistic.json: build/misfit.json
+build/comparison.json: build/replay.json
+build/explanations.json: build/readings.json
+build/comparison.json build/explanations.json: build/sampling.json $(wildcard data/published/*.csv)
 build/campaigns.json: data/simulated/campaigns.csv
 
-build/summary.txt: $R/summary.py $R/macros.py $(RESULTS)
+build/summary.txt: $R/summary.py $R/macros.py $(COMPARED)
 	$(call run,summarising,summary)
 
 # As a pattern, the rule writes all of them in one run.
-$(subst .,%,$(DATASET)): $R/dataset.py build/rows.json
+$(subst .,%,$(DATASET)): $R/dataset.py $R/thermoml.py build/rows.json
 	$(call run,the dataset,dataset)
 
 data/study.toml: code/seqoed/commands/new_study.py code/seqoed/commands/templates/example.toml
 
 # Tables and figures, with the results that each needs besides the rows
 
-needs-estimate := fits
+needs-estimate := fits intervals
 needs-rmse := fits
 needs-sigma-lin := fits
 needs-sigma-sam := sampling
 needs-vle := model
 needs-replay := replay
 needs-comparison := comparison
+needs-deviations := comparison
+needs-readings := explanations
+needs-misfit := misfit
+needs-residuals := misfit
+needs-consistency := consistency
+needs-realistic := fits realistic
+needs-random := random
 needs-campaigns := campaigns
-needs = $(addprefix build/,$(addsuffix .json,rows $(needs-$1)))
+needs = $(call results,rows $(needs-$1))
 
 $(TABLES:%=table-%): table-%: tables/%.tex tables/%.csv
 $(FIGURES:%=figure-%): figure-%: figures/%.pdf
@@ -158,6 +175,8 @@ $(FIGURES:%=build/due/figures/%.pdf): build/due/figures/%.pdf: $R/figure_$$(subs
 $(PICTURES:%=build/due/figures/%.png): build/due/%.png: build/due/%.pdf $$(call missing,$$*.png)
 	$(call mark,$*.png)
 
+build/due/figures/deviations.pdf: $R/table_comparison.py
+
 build/tables.stamp: $(TABLES:%=build/due/tables/%.tex)
 build/figures.stamp: $(FIGURES:%=build/due/figures/%.pdf) $(PICTURES:%=build/due/figures/%.png)
 build/tables.stamp build/figures.stamp:
@@ -174,7 +193,7 @@ build/results.pdf: $R/booklet.py paper/captions.tex build/summary.txt build/figu
 
 # The manuscript and the notebooks
 
-paper/macros.tex: $R/macros.py build/hindsight.json build/campaigns.json $(RESULTS)
+paper/macros.tex: $R/macros.py $(RESULTS)
 	$(call run,$@,macros)
 
 MANUSCRIPT := $(sort $(wildcard paper/*.tex) paper/macros.tex) build/figures.stamp build/tables.stamp

@@ -113,8 +113,10 @@ if __name__ == "__main__":
     booklet.make_room(HEIGHT)
     booklet.lines(["seqoed: the results of Bubel et al. (2024), regenerated", ""], size=15)
     booklet.lines((BUILD / "summary.txt").read_text().splitlines(), family="monospace", size=8)
+    figures = captions("figure")
+    booklet.figure("deviations", figures.pop("deviations"))
     for name in sorted(tables, key=lambda name: name != "comparison"):
         booklet.table(name, tables[name])
-    for name, caption in captions("figure").items():
+    for name, caption in figures.items():
         booklet.figure(name, caption)
     write(BUILD / "results.pdf", booklet.pdf())

@@ -5,6 +5,7 @@ import pandas as pd
 
 import seqoed
 from seqoed.arrays import Array
+from seqoed.mixtures.case_study import antoine_constants
 
 from .files import frame, load
 
@@ -17,6 +18,19 @@ def case_study(variant: str | None = None) -> seqoed.CaseStudy:
     """With the rows "realigned" or as "printed"; by default as the build was told."""
     rows = load("rows")
     return seqoed.CaseStudy.from_records(rows[variant or rows["variant"]], rows["antoine"])
+
+
+def substances() -> list[str]:
+    return frame("rows", "antoine")["CAS"].tolist()
+
+
+def vapor_pressures() -> list[seqoed.Antoine]:
+    return [seqoed.Antoine(*antoine_constants(row)) for row in load("rows")["antoine"]]
+
+
+def significant(values: Array, digits: int) -> Array:
+    """For results of an iteration that stops early, whose later digits depend on the machine."""
+    return np.array([float(f"{value:.{digits}g}") for value in values])
 
 
 def estimate(design: str = "tot") -> Array:

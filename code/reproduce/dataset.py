@@ -4,7 +4,7 @@ import json
 
 from seqoed.commands.new_study import example_study
 
-from . import raw
+from . import raw, thermoml
 from .files import ROOT, Row, records, write, write_csv
 
 FRACTION = {"type": "number", "unit": "mol/mol", "constraints": {"minimum": 0, "maximum": 1}}
@@ -61,5 +61,6 @@ if __name__ == "__main__":
     write_csv(data / "experiments.csv", experiments)
     write(data / "datapackage.json", json.dumps(PACKAGE, indent=2) + "\n")
     write(data / "study.toml", example_study("experiments.csv", records(antoine), sigma))
+    write(data / "thermoml.xml", thermoml.report(experiments, antoine))
     write_csv(package / "experiments.csv", experiments)
     write_csv(package / "antoine.csv", antoine)

@@ -10,7 +10,7 @@ from .tables import design_label
 
 def figure() -> Figure:
     designs = frame("fits", "designs").set_index("design")
-    figure, panels = canvas(2.5, 2)
+    figure, panels = canvas(2.1, 2)
     for axes, (output, (letter, unit, label)) in zip(panels, UNITS.items(), strict=True):
         designs["rmse"] = designs[f"rmse_{output}"] / unit
         for family in ("oed", "fed"):

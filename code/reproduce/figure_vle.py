@@ -8,7 +8,7 @@ from .files import frame
 
 def figure() -> Figure:
     measured = frame("rows", "realigned")[["x1", "y1", "T_K", "P_Pa"]].astype(float)
-    figure, panels = canvas(2.7, 3)
+    figure, panels = canvas(2.4, 3)
     for axes, (bar, curve) in zip(panels, frame("model", "isobars").groupby("bar"), strict=True):
         rows = measured[(measured["P_Pa"] / 1e5).round() == bar]
         axes.plot(curve["x1"], curve["T"], color=BLUE, label="bubble curve")

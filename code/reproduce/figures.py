@@ -28,6 +28,13 @@ STYLES: dict[str, Row] = {
     },
     "tot": {"color": "black", "marker": "*", "linestyle": "-."},
 }
+CURVES: list[Row] = [
+    {"color": "0.45", "ls": ":", "lw": 0.9, "label": design_label("init")},
+    {"color": BLUE, "lw": 1.6, "label": "optimal"},
+    {"color": RED, "ls": "--", "lw": 1.4, "label": "factorial"},
+    {"color": "0.65", "lw": 0.7, "zorder": 1, "label": design_label("tot")},
+]
+LEVELS = [0.2, 0.5, 1, 2, 5, 10, 20]
 
 
 def canvas(
@@ -54,7 +61,7 @@ def printed(*batches: str) -> pd.DataFrame:
 
 def design_figure(rows: pd.DataFrame) -> Figure:
     """Planned points are open markers, sized so that replicates nest; realised ones are dots."""
-    figure, axes = canvas(2.3, width=4.6)
+    figure, axes = canvas(1.75, width=4.6)
     rows = rows.astype({"x1_planned": float, "x1": float})
     rows["bar"] = rows["P_planned_Pa"].astype(float) / 1e5
     looks = zip("osD^", ["0.35", BLUE, RED, GREEN], [6, 6, 8, 13], strict=True)
@@ -71,23 +78,28 @@ def design_figure(rows: pd.DataFrame) -> Figure:
     return figure
 
 
-def uncertainty_figure(curves: pd.DataFrame, method: str) -> Figure:
-    """The largest uncertainty over pressure, against composition, on a log scale."""
-    figure, panels = canvas(3.0, 2)
-    stated = frame("rows", "printed")[["sigma_y1", "sigma_T_K"]].astype(float).iloc[0]
-    for axes, level, (output, (letter, unit, label)) in zip(
-        panels, stated, UNITS.items(), strict=True
-    ):
-        for k, (name, curve) in enumerate(curves.groupby("design", sort=False)):
-            style = STYLES[str(name)] | {"lw": 0.9, "ms": 3.5, "markevery": (2 * k + 3, 16)}
-            sns.lineplot(
-                x=curve["x1"],
-                y=curve[output] / unit,
-                **style,
-                label=design_label(str(name)),
-                ax=axes,
-            )
-        axes.axhline(level / unit, color=ORANGE, lw=2, zorder=0, label="one measurement")
-        axes.set(yscale="log", ylim=(level / unit / 11, None), xlabel=L_LABEL, xlim=(0, 1))
-        axes.set_ylabel(rf"$\sigma_{letter}^{{\mathrm{{{method}}}}}$ {label}")
-    return legend_above(figure, axes, ncols=5)
+def stated_errors() -> dict[str, float]:
+    first = frame("rows", "printed").iloc[0]
+    return {"y1": float(first["sigma_y1"]), "T": float(first["sigma_T_K"])}
+
+
+def uncertainty_figure(result: str, method: str) -> Figure:
+    """Each step's optimal design against its factorial one, with init and tot for scale."""
+    curves, sizes = frame(result, "curves"), frame(result, "designs").set_index("design")["size"]
+    figure, panels = canvas(3.1, 3, nrows=2, sharex=True, sharey="row")
+    for line, (output, (letter, unit, label)) in zip(panels, UNITS.items(), strict=True):
+        curves["sigma"] = curves[output] / unit
+        for k, axes in enumerate(line, start=1):
+            for name, style in zip(("init", f"oed{k}", f"fed{k}", "tot"), CURVES, strict=True):
+                curve = curves[curves["design"] == name]
+                sns.lineplot(curve, x="x1", y="sigma", estimator=None, **style, ax=axes)
+            axes.set(xlim=(0, 1), xlabel="", yscale="log")
+            axes.set_ylabel(rf"$\sigma_{letter}^{{\mathrm{{{method}}}}}$ {label}")
+            axes.set_yticks(LEVELS, map("{:g}".format, LEVELS))
+            axes.set_ylim(curves["sigma"].max() / 22, curves["sigma"].max() * 1.15)
+            axes.minorticks_off()
+    for k, axes in enumerate(panels[0], start=1):
+        names = (f"{design_label(name)} ($n = {sizes[name]}$)" for name in (f"oed{k}", f"fed{k}"))
+        axes.set_title(" and ".join(names))
+    panels[1, 1].set_xlabel(L_LABEL)
+    return legend_above(figure, axes)

@@ -65,11 +65,12 @@ def comparison_facts() -> Row:
     for letter, output in LETTERS.items():
         optimal, factorial = sampled["published"][[f"oed3 {output}", f"fed3 {output}"]]
         facts[f"RatioPublished{letter}"] = f"{optimal / factorial:.2f}"
-    passed, sse = checks["verdict"].eq("pass").sum(), checks.query("quantity == 'sse'").iloc[0]
+    counts, sse = checks["agreement"].value_counts(), checks.query("quantity == 'sse'").iloc[0]
     return facts | {
-        "ChecksPassed": f"all {passed}"
-        if passed == len(checks)
-        else f"{passed} of the {len(checks)}",
+        "Checks": len(checks),
+        "Reproduced": counts.get("reproduced", 0),
+        "Rough": counts.get("roughly", 0),
+        "Missed": counts.get("missed", 0),
         "Entries": len(printed),
         "PrintedFailures": printed["verdict"].eq("FAIL").sum(),
         "RealignedFailures": realigned["verdict"].eq("FAIL").sum(),
@@ -80,12 +81,14 @@ def comparison_facts() -> Row:
 
 
 def fit_facts() -> Row:
-    fits, sampling, model = by_design("fits"), by_design("sampling"), load("model")
+    fits, sampling = by_design("fits"), by_design("sampling")
     measures = fits.join(sampling.filter(like="sam_")).filter(regex="_(y1|T)$")
     final, ratios, facts = fits.loc["tot"], measures.loc["oed3"] / measures.loc["fed3"], Row()
     for letter, output in LETTERS.items():
         for name in ("lin", "sam"):
             facts[f"Ratio{name.title()}{letter}"] = f"{ratios[f'{name}_{output}']:.2f}"
+        equal = measures[f"lin_{output}"]["oed3"] / measures[f"lin_{output}"]["fed2"]
+        facts[f"RatioEqual{letter}"] = f"{equal:.2f}"
     for name in ("rmse", "scaled"):
         gap = (ratios.filter(like=name) - 1).abs().max()
         facts[f"{name.title()}Within"] = math.ceil(100 * gap)
@@ -97,14 +100,9 @@ def fit_facts() -> Row:
         "Chi": f"{final['sse']:.0f}",
         "Dof": final["dof"],
         "Misfit": f"{math.sqrt(final['sse'] / final['dof']):.1f}",
-        "ChiInputs": f"{model['sse_with_input_errors']:.0f}",
-        "ChiUsual": f"{model['sse_with_usual_c']:.0f}",
         "Samples": sampling["samples"]["tot"],
-        "SamNoise": percent((2 * sampling["samples"]["tot"]) ** -0.5),
         "Refits": sampling["samples"].sum(),
         "FailedRefits": sampling["failed"].sum(),
-        "MissLow": percent(sampling["misses"].min()),
-        "MissHigh": percent(sampling["misses"].max()),
     }
 
 
@@ -125,7 +123,67 @@ def replay_facts() -> Row:
     }
 
 
-def facts() -> Row:
+def misfit_facts() -> Row:
+    fits: Any = frame("misfit", "fits").set_index("fit")
+    residuals = frame("misfit", "residuals").sort_values(["bar", "x1"], ignore_index=True)
+    steps = residuals.groupby("bar")[["x1", "T"]].diff().abs()
+    worst_twin = int(steps["T"].where(steps["x1"] < 0.01).argmax())
+    twins, lowest = residuals.iloc[[worst_twin - 1, worst_twin]], residuals.query("bar == 1")
+    factors = fits["factor"][["inputs", "virial", "all", "quartic"]]
+    limits = frame("consistency").groupby("test")["limit"].max()
+    return {f"Factor{name.title()}": f"{value:.1f}" for name, value in factors.items()} | {
+        "ChiUsual": f"{load('model')['sse_with_usual_c']:.0f}",
+        "ParametersAll": fits["parameters"]["all"],
+        "ParametersQuartic": fits["parameters"]["quartic"],
+        "QuarticV": f"{fits['y1']['quartic']:.4f}",
+        "QuarticT": f"{fits['T']['quartic']:.2f}",
+        "TwinBar": twins["bar"].iloc[0],
+        "TwinRows": " and ".join(twins["x1"].map("{:.4f}".format)),
+        "TwinGap": f"{steps['T'][worst_twin]:.2f}",
+        "LowestRows": len(lowest),
+        "LowestPositive": lowest["y1"].gt(0).sum(),
+        "LowestBias": f"{lowest['y1'].mean():.3f}",
+        "PointLimit": f"{limits['point']:g}",
+        "AreaLimit": f"{limits['area']:g}",
+    }
+
+
+def realistic_facts() -> Row:
+    realistic, designs, facts = load("realistic"), by_design("realistic"), Row()
+    ratios = designs.loc["oed3"] / designs.loc["fed3"]
+    for (letter, output), sigma in zip(LETTERS.items(), realistic["sigma"], strict=True):
+        facts[f"Realistic{letter}"] = f"{sigma:g}"
+        facts[f"RatioRealistic{letter}"] = f"{ratios[f'lin_{output}']:.2f}"
+    return facts | {
+        "RealisticRmseWithin": math.ceil(100 * (ratios.filter(like="rmse") - 1).abs().max()),
+        "RealisticChi": f"{realistic['sse']:.0f}",
+        "RealisticRise": f"{realistic['rise']:.1f}",
+        "UsualC": realistic["usual_c"],
+    }
+
+
+def random_facts() -> Row:
+    measures, draws = frame("random", "measures").set_index("measure"), frame("random", "draws")
+    return {
+        "Draws": len(draws),
+        "RandomRmse": percent(measures["better"]["rmse_weighted"]),
+        "RandomLinV": percent(measures["better"]["lin_y1"]),
+        "RandomLinT": percent(measures["better"]["lin_T"]),
+    }
+
+
+def reading_facts() -> Row:
+    rms = frame("explanations").set_index("reading")["rms"]
+    noise = rms.filter(like="seed")
+    return {
+        f"Rms{name.title()}": percent(rms[name]) for name in ("stated", "single", "planned")
+    } | {
+        "NoiseLow": percent(noise.min()),
+        "NoiseHigh": percent(noise.max()),
+    }
+
+
+def reproduction_facts() -> Row:
     return data_facts() | comparison_facts() | fit_facts() | replay_facts()
 
 
@@ -146,6 +204,7 @@ def study_facts() -> Row:
 
 
 if __name__ == "__main__":
-    values = facts() | study_facts()
+    values = reproduction_facts() | misfit_facts() | realistic_facts() | random_facts()
+    values |= reading_facts() | study_facts()
     lines = [rf"\newcommand{{\{name}}}{{{value}}}" for name, value in values.items()]
     write(ROOT / "paper" / "macros.tex", "\n".join(["% Generated by `make paper`.", *lines, ""]))

@@ -7,13 +7,17 @@ from .case import OUTPUTS, case_study
 from .files import PUBLISHED, frame, save
 
 MEASURES = {"rmse": ("rmse_", 0.005), "sigma-lin": ("scaled_", 0.01), "sigma-sam": ("sam_", 0.30)}
+CLOSE = 0.01
 COLUMNS = ["quantity", "entry", "published", "regenerated", "deviation", "tolerance"]
 
 
 def judged(*parts: pd.DataFrame) -> pd.DataFrame:
-    checks = pd.concat(parts)[COLUMNS]
+    """σ_sam never counts as reproduced: where an entry of it comes close, that is chance."""
+    checks = pd.concat(parts, ignore_index=True)[COLUMNS]
     met = checks["deviation"].abs() <= checks["tolerance"]
-    return checks.assign(verdict=np.where(met, "pass", "FAIL"))
+    close = (checks["deviation"].abs() <= CLOSE) & ~checks["quantity"].str.startswith("sigma-sam")
+    agreement = np.select([~met, close], ["missed", "reproduced"], "roughly")
+    return checks.assign(verdict=np.where(met, "pass", "FAIL"), agreement=agreement)
 
 
 def single(*values: object) -> pd.DataFrame:

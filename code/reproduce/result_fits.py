@@ -1,18 +1,20 @@
 """Each design's estimate, RMSE and σ_lin, with the rows realigned and as printed."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 import seqoed
 
-from .case import AT, case_study, pair, worst_pressure
+from .case import AT, case_study, pair, vapor_pressures, worst_pressure
 from .files import load, save
 
 
 def assess(case: seqoed.CaseStudy) -> tuple[pd.DataFrame, pd.DataFrame]:
     """One row for each design, and the curves of σ_lin."""
     fits = {
-        name: seqoed.fit(case.model, case.x[rows], case.y[rows], sigma=case.sigma)
+        name: seqoed.fit(case.model, case.x[rows], case.y[rows], sigma=case.sigma, starts=16)
         for name, rows in case.designs.items()
     }
     designs, curves = [], []
@@ -34,6 +36,9 @@ def assess(case: seqoed.CaseStudy) -> tuple[pd.DataFrame, pd.DataFrame]:
 
 
 if __name__ == "__main__":
-    both = {variant: assess(case_study(variant)) for variant in ("realigned", "printed")}
+    # As printed, some designs have a narrow minimum at a21 = -100, which a search finds only by
+    # luck. The plausibility limits exclude it, so that every machine arrives at the same fits.
+    printed = replace(case_study("printed"), model=seqoed.bubble_point(vapor_pressures()))
+    both = {"realigned": assess(case_study("realigned")), "printed": assess(printed)}
     designs, curves = both[load("rows")["variant"]]
     save("fits", {"designs": designs, "curves": curves} | {key: both[key][0] for key in both})

@@ -1,7 +1,7 @@
 """The verdict that `make all` prints."""
 
 from .files import BUILD, frame, write
-from .macros import facts
+from .macros import reproduction_facts
 
 NAMES = {
     "estimate": "Final estimate",
@@ -25,30 +25,30 @@ Known disagreements (inferred from the numbers; see docs/reproduction.md):
      {FailedRefits} of {Refits} refits failed.
   6. The residuals are {Misfit} times the stated errors (chi-square {Chi} on {Dof} d.f.).
 """
+PASS = (
+    "Verdict: PASS, {Reproduced} checks are reproduced within 1%, and {Rough} agree only roughly."
+)
+FAIL = "Verdict: FAIL, {Missed} of {Checks} checks miss their tolerance."
 
 
 def summary() -> str:
-    checks, known = frame("comparison", "checks"), facts()
+    checks, known = frame("comparison", "checks"), reproduction_facts()
     checks = checks.assign(failed=checks["verdict"] != "pass", size=checks["deviation"].abs())
     lines = [
         f"Comparison with arXiv:2403.09443v1 (rows {known['RowsUsed']})",
-        f"  {'':28}{'passed':>8}{'largest deviation':>19}{'tolerance':>11}",
+        f"  {'':27}{'largest deviation':>17}{'tolerance':>11}",
     ]
     for quantity, rows in checks.groupby("quantity", sort=False):
-        passed, worst = (~rows["failed"]).sum(), rows.sort_values(["failed", "size"]).iloc[-1]
-        lines.append(
-            f"  {NAMES[str(quantity)]:28}{f'{passed}/{len(rows)}':>8}{worst['size']:>19.2%}"
-            f"{worst['tolerance']:>11.1%}  {worst['verdict']}"
+        worst, counts = (
+            rows.sort_values(["failed", "size"]).iloc[-1],
+            rows["agreement"].value_counts(),
         )
-    failed = checks["failed"].sum()
-    verdict = (
-        f"FAIL, {failed} of {len(checks)} checks miss"
-        if failed
-        else f"PASS, all {len(checks)} checks meet"
-    )
-    return "\n".join(
-        [*lines, DISAGREEMENTS.format(**known), f"Verdict: {verdict} their tolerance.", ""]
-    )
+        outcome = ", ".join(f"{count} {word}" for word, count in counts.items())
+        size = f"{worst['size']:.2%}"
+        if str(quantity).startswith("sigma-sam"):
+            outcome, size = f"{outcome}, unexplained", f"{worst['size']:.0%}"
+        lines.append(f"  {NAMES[str(quantity)]:27}{size:>17}{worst['tolerance']:>11.1%}  {outcome}")
+    return "\n".join([*lines, DISAGREEMENTS, FAIL if known["Missed"] else PASS, ""]).format(**known)
 
 
 if __name__ == "__main__":

@@ -1,8 +1,8 @@
 """Every published value beside the regenerated one."""
 
-from typing import Any
+import pandas as pd
 
-from .files import frame
+from .files import Row, frame, records
 from .tables import Column, Table, number
 
 LABELS = {
@@ -16,18 +16,29 @@ LABELS = {
 }
 
 
-def show(value: Any) -> str:
-    return value if isinstance(value, str) else number("#.4g" if abs(value) < 1 else ".3f")(value)
+def shown(check: Row) -> Row:
+    """σ_sam gets fewer digits, since the later ones are sampling noise."""
+    sampled, cells = check["quantity"].startswith("sigma-sam"), {}
+    for key in ("published", "regenerated"):
+        if isinstance(value := check[key], float):
+            value = number("#.3g" if sampled else "#.4g" if abs(value) < 1 else ".3f")(value)
+        cells[key] = value
+    return cells | {
+        "deviation": number("+z.0f" if sampled else "+z.2f", 0.01)(check["deviation"]),
+        "agreement": check["agreement"] + (", unexplained" if sampled else ""),
+    }
 
 
 def table() -> Table:
+    checks = frame("comparison", "checks")
     columns = [
         Column("quantity", "Quantity", LABELS.__getitem__, "l"),
         Column("entry", "Entry", lambda entry: entry.replace("y1", "v"), "l"),
-        Column("published", "Published", show),
-        Column("regenerated", "Regenerated", show),
-        Column("deviation", "Deviation / %", number("+z.2f", 0.01)),
+        Column("published", "Published", digits=7),
+        Column("regenerated", "Regenerated", digits=7),
+        Column("deviation", "Deviation / %", digits=3),
         Column("tolerance", "Tolerance / %", number("g", 0.01)),
-        Column("verdict", "Verdict"),
+        Column("verdict"),
+        Column("agreement", "Agreement", align="l"),
     ]
-    return Table(columns, frame("comparison", "checks"), group="quantity")
+    return Table(columns, checks, "quantity", printed=pd.DataFrame(map(shown, records(checks))))

@@ -1,6 +1,4 @@
-"""The final estimate, from all experiments."""
-
-import pandas as pd
+"""The final estimate, from all experiments, with its profile intervals."""
 
 from .files import frame
 from .tables import Column, Table, number
@@ -16,11 +14,13 @@ LABELS = {
 
 def table() -> Table:
     final = frame("fits", "designs").set_index("design").to_dict("index")["tot"]
-    rows = pd.DataFrame({"parameter": list(LABELS), "value": final["theta"]})
+    rows = frame("intervals").assign(value=final["theta"])
     rows["at_bound"] = rows["parameter"].isin(final["at_bound"]).map({True: "yes", False: "no"})
     columns = [
         Column("parameter", "Parameter", LABELS.__getitem__, "l"),
-        Column("value", "Estimate", number(".5g")),
+        Column("value", "Estimate", number(".8g"), digits=8),
         Column("at_bound", "On a bound"),
+        Column("lower", "95% interval, from", number("g")),
+        Column("upper", "to", number("g")),
     ]
     return Table(columns, rows)

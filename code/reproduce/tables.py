@@ -5,7 +5,7 @@ build/results.pdf shows the same tables without TeX.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -18,28 +18,40 @@ Y1_UNIT, T_UNIT = r"/ $10^{-4}$", r"/ $10^{-2}$ K"
 
 @dataclass(frozen=True)
 class Column:
-    """`key` names it in the frame and the CSV file. Without a `header` it appears only there."""
+    """`key` names it in the frame and the CSV file. Without a `header` it appears only there.
+
+    The file gets `digits` significant digits: no more than come out alike on every machine.
+    """
 
     key: str
     header: str | None = None
     show: Callable[[Any], str] = str
     align: str = "r"
+    digits: int = 6
+
+    def plain(self, value: Any) -> Any:
+        return f"{value:.{self.digits}g}" if isinstance(value, float) else value
 
 
 @dataclass(frozen=True)
 class Table:
-    """A rule is drawn wherever the column `group` changes."""
+    """A rule is drawn wherever the column `group` changes.
+
+    The columns of `printed` replace those of `rows` in print, but not in the CSV file.
+    """
 
     columns: Sequence[Column]
     rows: pd.DataFrame
     group: str | None = None
+    printed: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @property
     def shown(self) -> list[Column]:
         return [column for column in self.columns if column.header is not None]
 
     def cells(self) -> list[list[str]]:
-        body = [self.rows[c.key].map(c.show, na_action="ignore").fillna("") for c in self.shown]
+        rows = self.rows.assign(**{key: self.printed[key] for key in self.printed.columns})
+        body = [rows[c.key].map(c.show, na_action="ignore").fillna("") for c in self.shown]
         return [[str(c.header) for c in self.shown], *map(list, zip(*body, strict=True))]
 
     def breaks(self) -> list[int]:
@@ -56,7 +68,7 @@ class Table:
                 lines.append(r"\midrule")
             lines.append(" & ".join(cells).replace("%", r"\%") + r" \\")
         lines += [r"\bottomrule", r"\end{tabular}", ""]
-        twin = self.rows[[column.key for column in self.columns]].map(_plain, na_action="ignore")
+        twin = pd.DataFrame({c.key: self.rows[c.key].map(c.plain, "ignore") for c in self.columns})
         write_csv(ROOT / "tables" / f"{name}.csv", twin)
         write(ROOT / "tables" / f"{name}.tex", "\n".join(lines))
 
@@ -95,18 +107,14 @@ def measurements(name: str) -> Table:
     return Table(columns, rows[rows["table"] == name], group="batch")
 
 
-def output_columns(symbol: str, suffix: str = "") -> list[Column]:
+def output_columns(symbol: str, suffix: str = "", spec: str = ".2f") -> list[Column]:
     """Columns for y1 and T in the paper's multiples. `symbol` has a # for the output."""
     return [
-        Column(f"y1{suffix}", f"${symbol.replace('#', 'v')}$ {Y1_UNIT}", number(".2f", 1e-4)),
-        Column(f"T{suffix}", f"${symbol.replace('#', 'T')}$ {T_UNIT}", number(".2f", 1e-2)),
+        Column(f"y1{suffix}", f"${symbol.replace('#', 'v')}$ {Y1_UNIT}", number(spec, 1e-4)),
+        Column(f"T{suffix}", f"${symbol.replace('#', 'T')}$ {T_UNIT}", number(spec, 1e-2)),
     ]
 
 
 def outputs(rows: pd.DataFrame, prefix: str, suffix: str = "") -> pd.DataFrame:
     """With one measure's columns renamed to those of `output_columns`."""
     return rows.rename(columns={prefix + output: output + suffix for output in ("y1", "T")})
-
-
-def _plain(value: Any) -> Any:
-    return f"{value:.8g}" if isinstance(value, float) else value

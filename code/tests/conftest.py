@@ -1,8 +1,10 @@
+import fcntl
 import json
 import os
 import shutil
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -13,6 +15,15 @@ import seqoed
 from reproduce import raw
 from reproduce.files import ROOT, records
 from seqoed.commands.cli import main
+
+
+def pytest_configure(config):
+    """One kernel cache for this run. Workers and subprocesses inherit it."""
+    if not hasattr(config, "workerinput"):
+        cache, patch = tempfile.TemporaryDirectory(prefix="seqoed-tests-"), pytest.MonkeyPatch()
+        patch.setenv("SEQOED_CACHE", cache.name)
+        config.add_cleanup(cache.cleanup)
+        config.add_cleanup(patch.undo)
 
 
 @pytest.fixture(scope="session")
@@ -33,14 +44,19 @@ class Project:
     def __init__(self, root):
         self.root = root
 
-    def make(self, *arguments, check=True):
+    def make(self, *arguments, check=True, **variables):
         environment = {k: v for k, v in os.environ.items() if not k.startswith(("MAKE", "MFLAGS"))}
         command = ["make", f"PY={sys.executable}", *arguments]
         done = subprocess.run(
-            command, cwd=self.root, env=environment, capture_output=True, text=True
+            command, cwd=self.root, env=environment | variables, capture_output=True, text=True
         )
         assert not check or done.returncode == 0, done.stdout + done.stderr
         return done.stdout + done.stderr
+
+    @property
+    def log(self):
+        """What the first `make all` printed."""
+        return (self.root / "make.log").read_text()
 
     def result(self, name):
         return json.loads((self.root / "build" / f"{name}.json").read_text())
@@ -56,15 +72,24 @@ class Project:
 
 
 @pytest.fixture(scope="session")
-def built(tmp_path_factory):
-    """The project after `make all`. Tests that change it work on a copy."""
-    root = tmp_path_factory.mktemp("project")
-    for name in ("code", "data", "figures", "paper", "tables"):
-        shutil.copytree(ROOT / name, root / name, ignore=shutil.ignore_patterns("__pycache__"))
-    shutil.copy(ROOT / "Makefile", root)
-    project = Project(root)
-    project.log = project.make("all", "paper/macros.tex")
-    return project
+def built(request, tmp_path_factory):
+    """The project after `make all`, built by the first worker that asks for it.
+
+    Tests that change it work on a copy.
+    """
+    shared = tmp_path_factory.getbasetemp()
+    shared = shared.parent if hasattr(request.config, "workerinput") else shared
+    root = shared / "project"
+    with (shared / "project.lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not root.exists():
+            for name in ("code", "data", "figures", "paper", "tables"):
+                caches = shutil.ignore_patterns("__pycache__")
+                shutil.copytree(ROOT / name, root / name, ignore=caches)
+            shutil.copy(ROOT / "Makefile", root)
+            (root / "make.log").write_text(Project(root).make("all", "arxiv"))
+    assert (root / "make.log").exists(), "the build failed in another worker"
+    return Project(root)
 
 
 @pytest.fixture

@@ -1,11 +1,42 @@
 """What `make` promises: it recomputes what has changed, no more, and always to the same bytes."""
 
+import json
+import os
 import re
+import subprocess
+import sys
 
+import pandas as pd
 import pytest
 from pypdf import PdfReader
 
-from reproduce import files
+from reproduce import agreement, files
+
+ELSEWHERE = {"SEQOED_COMPILE": "0", "OPENBLAS_CORETYPE": "Nehalem"}
+SPOT_CHECK = """
+import json
+from reproduce import case, result_random, result_readings
+
+draws = result_random.draws(case.case_study(), case.estimate(), 12)
+print(json.dumps([part.to_dict("records") for part in (draws, result_readings.readings("oed3"))]))
+"""
+
+
+def keeping(*results):
+    """Options with which Make takes these slow results as they are."""
+    return [f"--assume-old=build/{name}.json" for name in results]
+
+
+def forget(project, *, but):
+    for path in project.root.glob("build/*.json"):
+        if path.stem not in but:
+            path.unlink()
+
+
+def differing(one, other, *patterns):
+    names = [path.relative_to(one.root) for pattern in patterns for path in one.root.glob(pattern)]
+    assert len(names) >= len(patterns)
+    return [n for n in names if (one.root / n).read_bytes() != (other.root / n).read_bytes()]
 
 
 def edit(path, old, new):
@@ -30,15 +61,70 @@ def test_a_second_run_does_nothing(built):
     assert times() == before
 
 
+def test_the_numbers_are_the_same_without_a_compiler_and_with_other_blas_kernels(built, tmp_path):
+    """The two long simulations would take minutes that way, so a part of each stands in for it."""
+    other, long = built.copy(tmp_path / "other"), ("random", "readings")
+    forget(other, but=long)
+    log = other.make(*keeping(*long), "build/tables.stamp", "paper/macros.tex", **ELSEWHERE)
+    assert "computing sampling" in log
+    assert not differing(built, other, "tables/*", "paper/macros.tex")
+
+    environment = os.environ | ELSEWHERE | {"PYTHONPATH": "code", "OPENBLAS_NUM_THREADS": "1"}
+    command = [sys.executable, "-c", SPOT_CHECK]
+    output = subprocess.check_output(command, cwd=other.root, env=environment)
+    draws, readings = map(pd.DataFrame, json.loads(output))
+    expected = built.frame("random", "draws").head(len(draws))
+    pd.testing.assert_frame_equal(draws, expected, rtol=1e-9, atol=0)
+    assert files.records(readings) == files.records(
+        built.frame("readings").query("design == 'oed3'")
+    )
+
+
 def test_two_runs_give_the_same_bytes(built, tmp_path):
-    again = built.copy(tmp_path / "again")
-    again.make("clean")
-    again.make("-j4", "all")
-    for pattern in ("tables/*", "figures/*", "paper/*", "build/results.pdf"):
-        for path in built.root.glob(pattern):
-            assert (again.root / path.relative_to(built.root)).read_bytes() == path.read_bytes(), (
-                path
-            )
+    """The results that are kept feed no figure. Their tables are checked against committed ones."""
+    again, slow = built.copy(tmp_path / "again"), ("random", "readings", "hindsight")
+    forget(again, but=slow)
+    assert "figure residuals" in again.make("-j4", *keeping(*slow), "all")
+    assert not differing(built, again, "tables/*", "figures/*", "paper/*", "build/results.pdf")
+
+
+def test_clean_leaves_everything_to_be_computed(built, tmp_path):
+    cleaned = built.copy(tmp_path / "cleaned")
+    cleaned.make("clean")
+    plan = cleaned.make("--dry-run", "all")
+    for path in built.root.glob("build/*.json"):
+        assert f"reproduce.result_{path.stem}" in plan
+
+
+def test_a_missing_exhibit_is_made_again_and_no_other(built, tmp_path):
+    copy = built.copy(tmp_path / "copy")
+    (copy.root / "tables" / "rmse.csv").unlink()
+    assert copy.make("build/tables.stamp").split() == ["table", "rmse"]
+    assert not differing(built, copy, "tables/*")
+
+
+def test_make_all_ends_by_comparing_with_the_committed_numbers(built):
+    assert "The rebuilt numbers agree" in built.log.partition("Verdict")[2]
+
+
+@pytest.mark.parametrize("git", [False, True])
+def test_a_changed_number_is_reported(git, tmp_path, monkeypatch):
+    monkeypatch.setattr(agreement, "ROOT", tmp_path)
+    monkeypatch.setattr(agreement, "BUILD", tmp_path / "build")
+    for name in (
+        "tables/rmse.tex",
+        "paper/macros.tex",
+        "build/found/rmse.tex",
+        "build/found/macros.tex",
+    ):
+        files.write(tmp_path / name, "1.0")
+    if git:
+        author = ["-c", "user.name=test", "-c", "user.email=", "-c", "commit.gpgsign=false"]
+        for words in (["init"], ["add", "."], [*author, "commit", "-m", "test"]):
+            subprocess.run(["git", *words], cwd=tmp_path, check=True, capture_output=True)
+    assert f"agree with {'the committed ones' if git else 'those that'}" in agreement.agreement()
+    files.write(tmp_path / "tables" / "rmse.tex", "1.1")
+    assert re.fullmatch(r".* DIFFER .*\n  tables/rmse.tex", agreement.agreement())
 
 
 def test_a_changed_module_rebuilds_what_depends_on_it(built):
@@ -51,7 +137,10 @@ def test_a_changed_module_rebuilds_what_depends_on_it(built):
 def test_a_corrected_raw_value_reaches_the_tables_and_the_text(built, tmp_path):
     changed = built.copy(tmp_path / "changed")
     edit(changed.root / "data" / "raw" / "optimal-designs.csv", "407.73", "407.23")
-    changed.make("table-optimal-designs", "table-rmse", "paper/macros.tex")
+    plan = changed.make("--dry-run", "paper/macros.tex")
+    others = {path.stem for path in built.root.glob("build/*.json")} - {"rows", "fits"}
+    assert all(f"computing {name}" in plan for name in others)
+    changed.make(*keeping(*others), "table-optimal-designs", "table-rmse", "paper/macros.tex")
     assert "407.23" in (changed.root / "tables" / "optimal-designs.tex").read_text()
     sse = f"{changed.designs('fits')['sse']['tot']:.3f}"
     assert sse != "1410.005"
@@ -89,6 +178,7 @@ def test_the_booklet_has_the_verdict_and_every_exhibit(built):
         page.extract_text() for page in PdfReader(built.root / "build" / "results.pdf").pages
     )
     assert "Verdict: PASS" in text
+    assert text.index("(deviations)") < text.index("(comparison)")
     for folder, pattern in (("tables", "*.tex"), ("figures", "*.pdf")):
         for path in (built.root / folder).glob(pattern):
             assert re.search(rf"{folder[:-1].title()} \d+ \({path.stem}\)", text)

@@ -1,13 +1,15 @@
 """Results recomputed from data/raw, against the published values and the committed files."""
 
-import re
+import subprocess
+import sys
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import seqoed
-from reproduce.files import ROOT, published, read_text_table, records
+from reproduce.files import PUBLISHED, ROOT
 
 # σ_sam from an independent NumPy and SciPy calculation with 6,000 samples, in the tables' order.
 INDEPENDENT = {
@@ -16,54 +18,62 @@ INDEPENDENT = {
 }
 
 
-def read_csv(path):
-    return records(read_text_table(path))
+# The least weighted SSE of each design, from the same calculation.
+MINIMA = [75.625, 254.606, 106.107, 333.667, 170.416, 379.955, 1020.711, 1410.005]
 
 
-def numbers(rows, *columns):
-    return np.array([[float(row[column]) for column in columns] for row in rows])
+def ours(built, name):
+    return pd.read_csv(built.root / "tables" / f"{name}.csv")
 
 
-def ours(built, name, *columns):
-    return numbers(read_csv(built.root / "tables" / f"{name}.csv"), *columns)
+def published(name):
+    return pd.read_csv(PUBLISHED / f"{name}.csv")
+
+
+def test_the_fits_are_the_global_minima(built):
+    assert_allclose(ours(built, "rmse")["sse"], MINIMA, rtol=1e-5)
 
 
 def test_the_estimate(built, case):
-    new, old = ours(built, "estimate", "value")[:, 0], numbers(published("estimate"), "value")[:, 0]
+    new, old = ours(built, "estimate")["value"], published("estimate")["value"]
     assert_allclose(new, old, rtol=0.01)
     sse = [np.sum(((case.model.predict(case.x, t) - case.y) / case.sigma) ** 2) for t in (new, old)]
     assert sse[0] <= sse[1]
+    assert sse[0] == pytest.approx(built.designs("fits")["sse"]["tot"], abs=1e-4)  # enough digits
 
 
 @pytest.mark.parametrize(
     ("name", "tolerance"), [("rmse", 0.005), ("sigma-lin", 0.01), ("sigma-sam", 0.3)]
 )
 def test_the_published_tables(built, name, tolerance):
-    columns = ("size", "y1", "T")
-    assert_allclose(ours(built, name, *columns), numbers(published(name), *columns), rtol=tolerance)
+    columns = ["size", "y1", "T"]
+    assert_allclose(ours(built, name)[columns], published(name)[columns], rtol=tolerance)
 
 
 def test_sigma_sam_on_average_and_against_an_independent_calculation(built):
-    new = ours(built, "sigma-sam", "y1", "T")
-    assert np.abs(new / numbers(published("sigma-sam"), "y1", "T") - 1).mean() <= 0.12
+    new, old = (
+        t[["y1", "T"]].to_numpy() for t in (ours(built, "sigma-sam"), published("sigma-sam"))
+    )
+    assert np.abs(new / old - 1).mean() <= 0.12
     assert_allclose(new.T, list(INDEPENDENT.values()), rtol=0.12)
 
 
 def test_the_replayed_batches(built):
-    rows = read_csv(built.root / "tables" / "replay.csv")
-    identity, stated = rows[0::2], rows[1::2]
-    assert [row["regenerated"] == row["published"] for row in identity] == [True, False, True]
-    assert float(identity[1]["efficiency"]) >= 0.97
-    assert [row["regenerated"] for row in stated] == [
+    identity, stated = (rows for _, rows in ours(built, "replay").groupby("covariance"))
+    assert list(identity["regenerated"] == identity["published"]) == [True, False, True]
+    assert identity["efficiency"].iloc[1] >= 0.97
+    assert list(stated["regenerated"]) == [
         "(3,0) (5,9) (6,0)",
         "(3,0) (5,9) (8,0)",
         "(3,0) (5,9) (6,0)",
     ]
-    assert_allclose(numbers(stated, "efficiency")[:, 0], [0.990, 0.894, 0.866], atol=1e-3)
+    assert_allclose(stated["efficiency"], [0.990, 0.894, 0.866], atol=1e-3)
 
 
 def test_the_comparison_passes_and_fails_on_the_rows_as_printed(built, tmp_path):
-    assert "Verdict: PASS, all 58" in built.log
+    assert (
+        "Verdict: PASS, 40 checks are reproduced within 1%, and 18 agree only roughly" in built.log
+    )
     printed = built.copy(tmp_path / "printed")
     printed.make("ROWS=printed", "build/summary.txt")
     assert "Verdict: FAIL" in (printed.root / "build" / "summary.txt").read_text()
@@ -83,6 +93,7 @@ GENERATED = [
     "data/experiments.csv",
     "data/datapackage.json",
     "data/study.toml",
+    "data/thermoml.xml",
     "code/seqoed/resources/experiments.csv",
     "code/seqoed/resources/antoine.csv",
 ]
@@ -90,24 +101,16 @@ GENERATED = [
 
 @pytest.mark.parametrize("name", GENERATED)
 def test_committed_files_agree_with_regenerated_ones(built, name):
-    """Another processor may round differently: a result may move by 0.2%, or in its last digit."""
-    old, new = (
-        re.split(r"([+-]?\d+\.?\d*(?:e[+-]\d+)?)", (root / name).read_text("utf-8"))
-        for root in (ROOT, built.root)
-    )
-    assert old[0::2] == new[0::2]
-    for before, after in zip(old[1::2], new[1::2], strict=True):
-        if name.startswith(("data", "code")):
-            assert before == after
-        elif name.endswith(".csv"):
-            assert float(after) == pytest.approx(
-                float(before), rel=2e-3, abs=2e-3 * ("comparison" in name)
-            )
-        else:
-            digit = 1.01 * 10.0 ** -len(before.partition(".")[2])
-            assert float(after) == pytest.approx(
-                float(before), rel=2e-3, abs=digit + 0.2 * ("comparison" in name)
-            )
+    assert (built.root / name).read_text("utf-8") == (ROOT / name).read_text("utf-8")
+
+
+def test_the_frame_is_the_dataset_and_pandas_waits_for_it():
+    case = seqoed.load_case_study()
+    pd.testing.assert_frame_equal(case.frame, pd.read_csv(ROOT / "data" / "experiments.csv"))
+    for name, rows in case.designs.items():
+        assert_array_equal(case.frame[case.frame[name]][["x1", "P_Pa"]], case.x[rows])
+    code = "import sys, seqoed; seqoed.load_case_study(); print('pandas' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
 
 
 def test_the_packaged_data_are_the_raw_data(case):
