@@ -1,5 +1,7 @@
 """The case study as the library sees it, and the grid on which worst cases are taken."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -26,6 +28,14 @@ def substances() -> list[str]:
 
 def vapor_pressures() -> list[seqoed.Antoine]:
     return [seqoed.Antoine(*antoine_constants(row)) for row in load("rows")["antoine"]]
+
+
+def within_limits(case: seqoed.CaseStudy) -> seqoed.CaseStudy:
+    """For other designs than the paper's, some of which have a narrow minimum at a21 = -100.
+
+    A search finds that only by luck. The plausibility limits exclude it, on every machine alike.
+    """
+    return replace(case, model=seqoed.bubble_point(vapor_pressures()))
 
 
 def significant(values: Array, digits: int) -> Array:

@@ -73,7 +73,7 @@ def design_figure(rows: pd.DataFrame) -> Figure:
     axes.hlines(rows["bar"], rows["x1_planned"], rows["x1"], color="0.5", lw=0.6)
     axes.plot(rows["x1"], rows["bar"], "k.", ms=3, label="realised")
     axes.set(xlabel=L_LABEL, xlim=(-0.02, 1.02))
-    axes.set(ylabel="Pressure $P$ / bar", ylim=(0.75, 3.25), yticks=[1, 2, 3])
+    axes.set(ylabel="Pressure $P$ / bar", ylim=(0.65, 3.35), yticks=[1, 2, 3])
     figure.legend(loc="outside right center", labelspacing=1)
     return figure
 

@@ -167,6 +167,8 @@ def random_facts() -> Row:
     return {
         "Draws": len(draws),
         "RandomRmse": percent(measures["better"]["rmse_weighted"]),
+        "RandomRmseV": percent(measures["better"]["rmse_y1"]),
+        "RandomRmseT": percent(measures["better"]["rmse_T"]),
         "RandomLinV": percent(measures["better"]["lin_y1"]),
         "RandomLinT": percent(measures["better"]["lin_T"]),
     }
@@ -178,8 +180,8 @@ def reading_facts() -> Row:
     return {
         f"Rms{name.title()}": percent(rms[name]) for name in ("stated", "single", "planned")
     } | {
-        "NoiseLow": percent(noise.min()),
-        "NoiseHigh": percent(noise.max()),
+        "NoiseLow": percent(noise.min(), 1),
+        "NoiseHigh": percent(noise.max(), 1),
     }
 
 

@@ -1,13 +1,11 @@
 """Each design's estimate, RMSE and σ_lin, with the rows realigned and as printed."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
 import seqoed
 
-from .case import AT, case_study, pair, vapor_pressures, worst_pressure
+from .case import AT, case_study, pair, within_limits, worst_pressure
 from .files import load, save
 
 
@@ -36,9 +34,7 @@ def assess(case: seqoed.CaseStudy) -> tuple[pd.DataFrame, pd.DataFrame]:
 
 
 if __name__ == "__main__":
-    # As printed, some designs have a narrow minimum at a21 = -100, which a search finds only by
-    # luck. The plausibility limits exclude it, so that every machine arrives at the same fits.
-    printed = replace(case_study("printed"), model=seqoed.bubble_point(vapor_pressures()))
+    printed = within_limits(case_study("printed"))
     both = {"realigned": assess(case_study("realigned")), "printed": assess(printed)}
     designs, curves = both[load("rows")["variant"]]
     save("fits", {"designs": designs, "curves": curves} | {key: both[key][0] for key in both})

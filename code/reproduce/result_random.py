@@ -6,19 +6,18 @@ import pandas as pd
 import seqoed
 from seqoed.arrays import Array, Indices
 
-from .case import AT, case_study, estimate, pair
+from .case import AT, case_study, estimate, pair, within_limits
 from .files import Row, save
 
-DRAWS = 300
+DRAWS = 200
 
 
 def measures(case: seqoed.CaseStudy, theta: Array, rows: Indices) -> Row:
-    """The fit descends from the final estimate alone, which takes a quarter of a global search."""
-    fit = seqoed.fit(
-        case.model, case.x[rows], case.y[rows], sigma=case.sigma, start=theta, starts=0
-    )
+    """A short search will do. One descent will not: round-off can send it to another minimum."""
+    x, y = case.x[rows], case.y[rows]
+    fit = seqoed.fit(case.model, x, y, sigma=case.sigma, start=theta, starts=8)
     rmse = seqoed.rmse(case.model, fit.theta, case.x, case.y)
-    lin = seqoed.linearized_uncertainty(case.model, theta, case.x[rows], sigma=case.sigma, at=AT)
+    lin = seqoed.linearized_uncertainty(case.model, theta, x, sigma=case.sigma, at=AT)
     weighted = np.sqrt(np.mean((rmse / case.sigma) ** 2))
     return pair(rmse, "rmse_") | {"rmse_weighted": weighted} | pair(lin.max(axis=0), "lin_")
 
@@ -31,7 +30,7 @@ def draws(case: seqoed.CaseStudy, theta: Array, count: int) -> pd.DataFrame:
 
 
 if __name__ == "__main__":
-    case, theta = case_study(), estimate()
+    case, theta = within_limits(case_study()), estimate()
     drawn = draws(case, theta, DRAWS)
     named = {name: measures(case, theta, case.designs[name]) for name in ("oed3", "fed3")}
     table = pd.DataFrame(named).assign(

@@ -7,10 +7,11 @@ import pandas as pd
 import seqoed
 from seqoed.arrays import Array
 
-from .case import AT, case_study, estimate, pair, significant
+from .case import X1, case_study, estimate, pair, significant
 from .files import save
 
 SEEDS = (1, 2, 3)
+COARSE = seqoed.full_factorial(X1[::2], [1e5, 2e5, 3e5])  # enough for worst cases, and far quicker
 
 
 def readings(design: str) -> pd.DataFrame:
@@ -20,7 +21,7 @@ def readings(design: str) -> pd.DataFrame:
     def sampled(
         model: seqoed.Model = model, theta: Array = final, x: Array = case.x, **options: Any
     ) -> Array:
-        samples = seqoed.sample_fits(model, theta, x[rows], sigma=case.sigma, at=AT, **options)
+        samples = seqoed.sample_fits(model, theta, x[rows], sigma=case.sigma, at=COARSE, **options)
         return significant(samples.uncertainty.max(axis=0), 4)
 
     values = {

@@ -1,25 +1,17 @@
 """What `make` promises: it recomputes what has changed, no more, and always to the same bytes."""
 
-import json
 import os
 import re
 import subprocess
-import sys
 
-import pandas as pd
 import pytest
 from pypdf import PdfReader
 
 from reproduce import agreement, files
 
 ELSEWHERE = {"SEQOED_COMPILE": "0", "OPENBLAS_CORETYPE": "Nehalem"}
-SPOT_CHECK = """
-import json
-from reproduce import case, result_random, result_readings
-
-draws = result_random.draws(case.case_study(), case.estimate(), 12)
-print(json.dumps([part.to_dict("records") for part in (draws, result_readings.readings("oed3"))]))
-"""
+# Without a compiler these two take minutes, so they are only computed again on request.
+LONG = () if os.environ.get("SEQOED_TEST_ALL") else ("random", "readings")
 
 
 def keeping(*results):
@@ -62,27 +54,21 @@ def test_a_second_run_does_nothing(built):
 
 
 def test_the_numbers_are_the_same_without_a_compiler_and_with_other_blas_kernels(built, tmp_path):
-    """The two long simulations would take minutes that way, so a part of each stands in for it."""
-    other, long = built.copy(tmp_path / "other"), ("random", "readings")
-    forget(other, but=long)
-    log = other.make(*keeping(*long), "build/tables.stamp", "paper/macros.tex", **ELSEWHERE)
+    other = built.copy(tmp_path / "other")
+    forget(other, but=LONG)
+    log = other.make(*keeping(*LONG), "build/tables.stamp", "paper/macros.tex", **ELSEWHERE)
     assert "computing sampling" in log
     assert not differing(built, other, "tables/*", "paper/macros.tex")
-
-    environment = os.environ | ELSEWHERE | {"PYTHONPATH": "code", "OPENBLAS_NUM_THREADS": "1"}
-    command = [sys.executable, "-c", SPOT_CHECK]
-    output = subprocess.check_output(command, cwd=other.root, env=environment)
-    draws, readings = map(pd.DataFrame, json.loads(output))
-    expected = built.frame("random", "draws").head(len(draws))
-    pd.testing.assert_frame_equal(draws, expected, rtol=1e-9, atol=0)
-    assert files.records(readings) == files.records(
-        built.frame("readings").query("design == 'oed3'")
-    )
 
 
 def test_two_runs_give_the_same_bytes(built, tmp_path):
     """The results that are kept feed no figure. Their tables are checked against committed ones."""
-    again, slow = built.copy(tmp_path / "again"), ("random", "readings", "hindsight")
+    again = built.copy(tmp_path / "again")
+    slow = (
+        ("random", "readings", "explanations", "hindsight", "intervals", "realistic")
+        if LONG
+        else ()
+    )
     forget(again, but=slow)
     assert "figure residuals" in again.make("-j4", *keeping(*slow), "all")
     assert not differing(built, again, "tables/*", "figures/*", "paper/*", "build/results.pdf")

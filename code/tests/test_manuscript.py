@@ -129,7 +129,7 @@ def test_random_designs_predict_as_well_but_less_precisely(built):
     assert random["better"][["lin_y1", "lin_T"]].max() < 0.25
     rmse = both(fits, "rmse")
     assert all(rmse.loc["oed3"] < rmse.loc["fed2"])
-    for name in ("oed3", "fed3"):  # so one descent finds what the global search does
+    for name in ("oed3", "fed3"):  # so the short search finds what the full one does
         assert_allclose(random[name][["rmse_y1", "rmse_T"]], rmse.loc[name], rtol=1e-6)
 
 

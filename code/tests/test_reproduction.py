@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import seqoed
 from reproduce.files import PUBLISHED, ROOT
+from seqoed.lab.workspace import open_workspace
 
 # σ_sam from an independent NumPy and SciPy calculation with 6,000 samples, in the tables' order.
 INDEPENDENT = {
@@ -111,6 +112,17 @@ def test_the_frame_is_the_dataset_and_pandas_waits_for_it():
         assert_array_equal(case.frame[case.frame[name]][["x1", "P_Pa"]], case.x[rows])
     code = "import sys, seqoed; seqoed.load_case_study(); print('pandas' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
+
+
+def test_our_reader_gets_the_experiments_and_their_credit_from_the_thermoml_file(case):
+    data = ROOT / "data"
+    records = open_workspace(data, [data / "thermoml.xml"]).records
+    assert_allclose(np.hstack([records.x, records.y]), np.hstack([case.x, case.y]), rtol=1e-12)
+    assert_allclose(records.sigma, np.broadcast_to(case.sigma, case.y.shape))
+    assert_allclose(records.sigma_x, np.broadcast_to(case.sigma_x, case.x.shape))
+    assert not records.remarks
+    assert "Bubel, M.; Schmid, J." in records.notes[0]
+    assert "doi:10.1016/j.ces.2024.120566" in records.notes[0]
 
 
 def test_the_packaged_data_are_the_raw_data(case):
