@@ -33,7 +33,7 @@ FIGURES := deviations method initial-design factorial-designs optimal-designs vl
            sigma-sam residuals campaigns
 PICTURES := vle campaigns
 EXHIBITS := $(TABLES:%=tables/%.tex) $(FIGURES:%=figures/%.pdf)
-DATASET := data/experiments.csv data/datapackage.json data/study.toml data/thermoml.xml \
+DATASET := data/experiments.csv data/datapackage.json data/study.toml data/thermoml/experiments.xml \
            code/seqoed/resources/experiments.csv code/seqoed/resources/antoine.csv
 results = $(patsubst %,build/%.json,$1)
 COMPARED := $(call results,rows fits sampling replay comparison)

@@ -61,6 +61,7 @@ if __name__ == "__main__":
     write_csv(data / "experiments.csv", experiments)
     write(data / "datapackage.json", json.dumps(PACKAGE, indent=2) + "\n")
     write(data / "study.toml", example_study("experiments.csv", records(antoine), sigma))
-    write(data / "thermoml.xml", thermoml.report(experiments, antoine))
+    # In a folder of its own, or `seqoed fit data` would warn of measurements that it did not read.
+    write(data / "thermoml" / "experiments.xml", thermoml.report(experiments, antoine))
     write_csv(package / "experiments.csv", experiments)
     write_csv(package / "antoine.csv", antoine)

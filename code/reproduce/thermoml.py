@@ -15,7 +15,7 @@ CITATION = {
     "sDocumentOrigin": "Measured by the authors, and transcribed by the seqoed project from their "
     "preprint, arXiv:2403.09443v1, under CC BY 4.0 (https://creativecommons.org/licenses/by/4.0/). "
     "No value is changed. The authors did not write or endorse this file. The uncertainties are "
-    "those that they state; the data scatter several times as much (see README.md).",
+    "those that they state; the data scatter several times as much (see the dataset's README.md).",
     "sAuthor": ["Bubel, M.", "Schmid, J.", "Kozachynskyi, V.", "Esche, E.", "Bortz, M."],
     "sPubName": "Chemical Engineering Science",
     "yrPubYr": 2024,

@@ -94,7 +94,7 @@ GENERATED = [
     "data/experiments.csv",
     "data/datapackage.json",
     "data/study.toml",
-    "data/thermoml.xml",
+    "data/thermoml/experiments.xml",
     "code/seqoed/resources/experiments.csv",
     "code/seqoed/resources/antoine.csv",
 ]
@@ -116,7 +116,7 @@ def test_the_frame_is_the_dataset_and_pandas_waits_for_it():
 
 def test_our_reader_gets_the_experiments_and_their_credit_from_the_thermoml_file(case):
     data = ROOT / "data"
-    records = open_workspace(data, [data / "thermoml.xml"]).records
+    records = open_workspace(data, [data / "thermoml" / "experiments.xml"]).records
     assert_allclose(np.hstack([records.x, records.y]), np.hstack([case.x, case.y]), rtol=1e-12)
     assert_allclose(records.sigma, np.broadcast_to(case.sigma, case.y.shape))
     assert_allclose(records.sigma_x, np.broadcast_to(case.sigma_x, case.x.shape))
