@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from seqoed.lab.simulated_lab import median_and_range
+from seqoed.lab.simulated_lab import summary
 
 from .case import case_study
 from .files import ROOT, save
@@ -20,7 +20,7 @@ if __name__ == "__main__":
                 "mixture": mixture,
                 "strategy": strategy,
                 "campaigns": len(counts),
-                **dict(zip(("median", "least", "most"), median_and_range(counts), strict=True)),
+                **summary(counts.tolist()),
                 "short": np.isinf(counts).sum(),
                 "failed": outcomes["failure"].count(),
                 "fewer": np.mean(counts < reference),
