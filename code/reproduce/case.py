@@ -1,14 +1,19 @@
 """The case study as the library sees it, and the grid on which worst cases are taken."""
 
+from dataclasses import replace
+
 import numpy as np
+import pandas as pd
 
 import seqoed
 from seqoed.arrays import Array
+from seqoed.mixtures.case_study import antoine_constants
 
-from .files import load
+from .files import frame, load
 
 X1 = np.linspace(0, 1, 101)
 AT = seqoed.full_factorial(X1, np.linspace(1e5, 3e5, 11))
+OUTPUTS = ["y1", "T"]
 
 
 def case_study(variant: str | None = None) -> seqoed.CaseStudy:
@@ -17,13 +22,38 @@ def case_study(variant: str | None = None) -> seqoed.CaseStudy:
     return seqoed.CaseStudy.from_records(rows[variant or rows["variant"]], rows["antoine"])
 
 
-def fit_designs(case: seqoed.CaseStudy) -> dict[str, seqoed.Fit]:
-    return {
-        name: seqoed.fit(case.model, case.x[rows], case.y[rows], sigma=case.sigma)
-        for name, rows in case.designs.items()
-    }
+def substances() -> list[str]:
+    return frame("rows", "antoine")["CAS"].tolist()
 
 
-def worst_pressure(uncertainty: Array) -> Array:
+def vapor_pressures() -> list[seqoed.Antoine]:
+    return [seqoed.Antoine(*antoine_constants(row)) for row in load("rows")["antoine"]]
+
+
+def within_limits(case: seqoed.CaseStudy) -> seqoed.CaseStudy:
+    """For other designs than the paper's, some of which have a narrow minimum at a21 = -100.
+
+    A search finds that only by luck. The plausibility limits exclude it, on every machine alike.
+    """
+    return replace(case, model=seqoed.bubble_point(vapor_pressures()))
+
+
+def significant(values: Array, digits: int) -> Array:
+    """For results of an iteration that stops early, whose later digits depend on the machine."""
+    return np.array([float(f"{value:.{digits}g}") for value in values])
+
+
+def estimate(design: str = "tot") -> Array:
+    """Our fit to a design."""
+    return np.array(frame("fits", "designs").set_index("design")["theta"][design])
+
+
+def pair(values: Array, prefix: str = "") -> dict[str, float]:
+    """The two columns of a quantity that has a value for each output."""
+    return {prefix + output: value for output, value in zip(OUTPUTS, values, strict=True)}
+
+
+def worst_pressure(design: str, uncertainty: Array) -> pd.DataFrame:
     """From values at AT to curves over X1."""
-    return np.asarray(uncertainty.reshape(len(X1), -1, 2).max(axis=1))
+    values = pd.DataFrame(uncertainty, columns=OUTPUTS).assign(design=design, x1=AT[:, 0])
+    return values.groupby(["design", "x1"], as_index=False).max()

@@ -1,6 +1,6 @@
-"""The final estimate, from all experiments."""
+"""The final estimate, from all experiments, with its profile intervals."""
 
-from .files import load
+from .files import frame
 from .tables import Column, Table, number
 
 LABELS = {
@@ -13,22 +13,14 @@ LABELS = {
 
 
 def table() -> Table:
-    final = load("fits")["designs"]["tot"]
-    rows = [
-        {
-            "parameter": name,
-            "value": value,
-            "at_bound": "yes" if name in final["at_bound"] else "no",
-        }
-        for name, value in zip(LABELS, final["theta"], strict=True)
-    ]
+    final = frame("fits", "designs").set_index("design").to_dict("index")["tot"]
+    rows = frame("intervals").assign(value=final["theta"])
+    rows["at_bound"] = rows["parameter"].isin(final["at_bound"]).map({True: "yes", False: "no"})
     columns = [
         Column("parameter", "Parameter", LABELS.__getitem__, "l"),
-        Column("value", "Estimate", number(".5g")),
+        Column("value", "Estimate", number(".8g"), digits=8),
         Column("at_bound", "On a bound"),
+        Column("lower", "95% interval, from", number("g")),
+        Column("upper", "to", number("g")),
     ]
     return Table(columns, rows)
-
-
-if __name__ == "__main__":
-    table().save("estimate")
