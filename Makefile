@@ -28,7 +28,8 @@ export PYTHONPATH := code
 export OPENBLAS_NUM_THREADS := 1
 
 TABLES := antoine initial-design factorial-designs optimal-designs estimate rmse sigma-lin \
-          sigma-sam replay readings misfit consistency realistic random comparison campaigns
+          sigma-sam replay readings misfit consistency realistic random comparison campaigns \
+          true-errors
 FIGURES := deviations method initial-design factorial-designs optimal-designs vle rmse sigma-lin \
            sigma-sam residuals campaigns
 PICTURES := vle campaigns
@@ -75,7 +76,7 @@ notebooks: $(patsubst %.py,%.ipynb,$(wildcard code/notebooks/*.py)) ## run the t
 bench: .venv-bench/bench.stamp ## time seqoed beside Ipopt, SciPy and cvxpy
 	.venv-bench/bin/python -m benchmarks
 
-study: build/fits.json ## simulate the campaigns again, and rewrite data/simulated/campaigns.csv
+study: $(ENV) $(DATASET) ## simulate the campaigns again, and rewrite data/simulated/
 	@$(PY) -m reproduce.study
 
 clean: ## remove build/, so that everything is computed again
@@ -98,7 +99,7 @@ help: ## this list
 
 .venv/dev.stamp: .venv/reproduce.stamp
 	@echo "  installing the test tools into .venv"
-	@$(PY) $(PIP) --editable '.[test,notebooks]' import-linter mypy ruff tox && touch $@
+	@$(PY) $(PIP) --editable '.[lint,test,notebooks]' tox && touch $@
 
 .venv-bench/bench.stamp: pyproject.toml constraints.txt
 	@echo "  installing the peers into .venv-bench"
@@ -124,7 +125,7 @@ build/realistic.json: build/misfit.json
 build/comparison.json: build/replay.json
 build/explanations.json: build/readings.json
 build/comparison.json build/explanations.json: build/sampling.json $(wildcard data/published/*.csv)
-build/campaigns.json: data/simulated/campaigns.csv
+build/campaigns.json: data/simulated/campaigns.csv data/simulated/misfit.csv
 
 build/summary.txt: $R/summary.py $R/macros.py $(COMPARED)
 	$(call run,summarising,summary)
@@ -152,6 +153,7 @@ needs-consistency := consistency
 needs-realistic := fits realistic
 needs-random := random
 needs-campaigns := campaigns
+needs-true-errors := campaigns
 needs = $(call results,rows $(needs-$1))
 
 $(TABLES:%=table-%): table-%: tables/%.tex tables/%.csv

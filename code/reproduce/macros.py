@@ -190,10 +190,17 @@ def reproduction_facts() -> Row:
 
 
 def study_facts() -> Row:
-    hindsight, campaigns = load("hindsight"), frame("campaigns")
+    hindsight, campaigns = load("hindsight"), frame("campaigns", "counts")
     letters = campaigns["mixture"].map(dict(zip(campaigns["mixture"].unique(), "ABC", strict=True)))
-    names = "Median" + campaigns["strategy"].str.title().str.replace("-", "") + letters
-    return dict(zip(names, campaigns["median"].map("{:g}".format), strict=True)) | {
+    names, facts = campaigns["strategy"].str.title().str.replace("-", ""), Row()
+    facts.update(
+        zip("Median" + names + letters, campaigns["median"].map("{:g}".format), strict=True)
+    )
+    facts.update(
+        {f"Mean{n}": f"{m:.1f}" for n, m in campaigns["mean"].groupby(names).mean().items()}
+    )
+    return facts | {
+        "Draws": load("campaigns")["samples"],
         "Campaigns": campaigns["campaigns"].iloc[0],
         "CampaignLimit": campaigns["limit"].iloc[0],
         "HindsightPaper": hindsight["paper"],

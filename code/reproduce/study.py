@@ -31,9 +31,10 @@ from seqoed.mixtures.vapor_pressure import Adjusted
 from seqoed.noise import Errors
 
 from .case import AT
-from .files import ROOT, write
+from .files import write
+from .result_campaigns import LIMIT, SAMPLES, SIMULATED
 
-CAMPAIGNS, LIMIT, SAMPLES = 200, 60, 8
+CAMPAIGNS = 200
 WIDE_BOILING, MAXIMUM_BOILING = ("acetone", "water"), ("acetone", "chloroform")
 DESIGN_AT = seqoed.full_factorial(np.linspace(0, 1, 21), [1e5, 2e5, 3e5])
 INIT_SPACE = seqoed.full_factorial(
@@ -126,4 +127,4 @@ def misfit(seeds: range, jobs: int) -> pd.DataFrame:
 if __name__ == "__main__":
     for part in (campaigns, misfit):
         text = part(range(CAMPAIGNS), jobs=-1).to_csv(index=False, float_format="%.4g")
-        write(ROOT / "data" / "simulated" / f"{part.__name__}.csv", text)
+        write(SIMULATED / f"{part.__name__}.csv", text)

@@ -5,7 +5,7 @@ from .tables import Column, Table, number
 
 
 def table() -> Table:
-    rows = frame("campaigns")
+    rows = frame("campaigns", "counts")
     limit = rows["limit"].max()
 
     def count(value: float) -> str:
@@ -15,8 +15,10 @@ def table() -> Table:
         Column("mixture", "Mixture", align="l"),
         Column("strategy", "Strategy", align="l"),
         Column("campaigns"),
+        Column("mean", "Mean", number(".1f")),
         Column("median", "Median", count),
-        Column("least", "Least", count),
+        Column("percentile_90", "9 in 10", count),
+        Column("least"),
         Column("most", "Most", count),
         Column("short", "Fell short"),
         Column("failed"),

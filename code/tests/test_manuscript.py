@@ -10,6 +10,8 @@ import pytest
 from numpy.testing import assert_allclose
 from pypdf import PdfReader
 
+import seqoed
+from reproduce import study
 from reproduce.files import ROOT
 from reproduce.result_misfit import RedlichKister
 
@@ -156,16 +158,42 @@ def test_the_readings_are_supported(built, case, theta):
 
 
 def test_the_claims_about_the_campaigns(built):
-    mixtures = {}
-    for row in built.result("campaigns"):
-        mixtures.setdefault(row["mixture"], {})[row["strategy"]] = row
-    hindsight = mixtures["propanol + propyl acetate"].pop("hindsight")
-    assert hindsight["median"] < mixtures["propanol + propyl acetate"]["G-exchange"]["median"]
-    ours = mixtures["propanol + propyl acetate"]
-    assert ours["D-sieve"]["fewer"] < ours["D-exchange"]["fewer"] < ours["G-exchange"]["fewer"]
-    for rows in mixtures.values():
-        best = rows.pop("G-exchange")
-        assert best["median"] < min(row["median"] for row in rows.values())
-        assert min(best["most"], rows["factorial"]["median"]) > 27
-    wide = mixtures["acetone + water"]
-    assert wide["I-exchange"]["median"] > wide["D-sieve"]["median"]
+    rows = built.frame("campaigns", "counts").set_index(["strategy", "mixture"])
+    mean, ours, wide = rows["mean"].unstack(), "propanol + propyl acetate", "acetone + water"
+    steps = mean.loc[["D-sieve", "G-exchange", "G-first", "G-first-sampled"]]
+    assert steps.mean(axis=1).is_monotonic_decreasing
+    assert (steps.loc["G-exchange"] - steps.loc["G-first-sampled"]).idxmin() == ours
+    medians = rows["median"].unstack()[ours]
+    assert medians["hindsight"] < medians["G-first-sampled"] == medians["G-exchange"]
+    assert mean.loc["G-first-sampled", wide] > mean.loc["G-first", wide] - 0.2
+    assert mean.loc["I-exchange", wide] > mean.loc["D-sieve", wide]
+    assert min(rows.drop("hindsight")["most"].min(), rows.loc["factorial", "median"].min()) > 27
+
+
+def test_the_claims_about_the_lab_that_follows_another_model(built):
+    errors = built.frame("campaigns", "errors").set_index(["shifts", "strategy"])
+    listed, fitted = errors.loc[False], errors.loc[True]
+    assert {*listed.idxmin(), *fitted.idxmin()} == {"G-first-sampled"}
+    assert (fitted["T"] < listed["T"]).all()
+    assert (fitted["y1"] > listed["y1"]).all()
+    assert fitted.loc["factorial", "y1"] > 1.2 * listed.loc["factorial", "y1"]
+    _, (mixture, theta), _ = study.truths()
+    assert (errors[["y1", "T"]] > 3 * study.setting(mixture, theta)[1]).all(axis=None)
+
+
+def test_init_writes_the_strategy_that_did_best(built, run):
+    run("init", ".", "--components", "acetone", "water", "--pressure", "1 bar")
+    written = seqoed.load_study(".").strategy
+    assert (
+        built.frame("campaigns", "counts")
+        .groupby("strategy")["mean"]
+        .mean()
+        .drop("hindsight")
+        .idxmin()
+        == "G-first-sampled"
+    )
+    assert (written.criterion, written.selection, written.samples) == (
+        "G",
+        "exchange",
+        study.SAMPLES,
+    )
