@@ -64,9 +64,8 @@ arxiv: build/arxiv.tar.gz ## build/arxiv.tar.gz, the manuscript's sources
 test: $(DEV) ## the tests, ruff, mypy and the direction of imports
 	$(PY) -m ruff check code
 	$(PY) -m ruff format --check code
-	$(PY) -m mypy
 	$(PY) -c "from importlinter.cli import lint_imports_command as lint; lint()"
-	$(PY) -m pytest --numprocesses=2 --dist=worksteal
+	$(PY) -m mypy & $(PY) -m pytest --numprocesses=2 --dist=worksteal; tests=$$?; wait $$! && exit $$tests
 
 check: $(DEV) ## with tox: other Pythons, the validators, the notebooks, installation
 	$(PY) -m tox $(if $(ONLY),-e $(ONLY))

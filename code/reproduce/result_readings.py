@@ -27,7 +27,8 @@ def readings(design: str) -> pd.DataFrame:
     values = {
         "single": sampled(single_start=True),
         "planned": sampled(x=case.planned),
-        "held": sampled(model.hold({"c12": final[-1]}), final[:-1]),
+        # From one start: with c12 held, round-off decides where the pilot's random starts end.
+        "held": sampled(model.hold({"c12": final[-1]}), final[:-1], single_start=True),
         "printed": sampled(x=printed.x),
         "own": sampled(theta=estimate(design)),
         **{f"seed {seed}": sampled(seed=seed) for seed in SEEDS},

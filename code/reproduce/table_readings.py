@@ -7,7 +7,7 @@ LABELS = {
     "stated": "As described",
     "single": "One start for each refit",
     "planned": "At the planned inputs",
-    "held": "With $c_{12}$ held",
+    "held": "One start, with $c_{12}$ held",
     "printed": "With the rows as printed",
     "own": "About each design's own estimate",
 }

@@ -46,6 +46,7 @@ class Project:
 
     def make(self, *arguments, check=True, **variables):
         environment = {k: v for k, v in os.environ.items() if not k.startswith(("MAKE", "MFLAGS"))}
+        environment.pop("PYTHONDONTWRITEBYTECODE", None)  # the copy is ours, and starts often
         command = ["make", f"PY={sys.executable}", *arguments]
         done = subprocess.run(
             command, cwd=self.root, env=environment | variables, capture_output=True, text=True

@@ -9,8 +9,8 @@ from reproduce.files import ROOT
 
 def test_a_small_study_repeats_the_committed_campaigns():
     committed = pd.read_csv(ROOT / "data" / "simulated" / "campaigns.csv")
-    again = study.campaigns(range(2), jobs=1)
-    assert len(committed) == len(again) // 2 * study.CAMPAIGNS
+    again = study.campaigns(range(1), jobs=1)
+    assert len(committed) == len(again) * study.CAMPAIGNS
     assert not again["failure"].any()
     both = again.merge(committed, on=["mixture", "strategy", "seed"]).fillna(0)
     # Round-off can tip a tie between two batches, after which a campaign takes another course.

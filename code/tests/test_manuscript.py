@@ -167,7 +167,10 @@ def test_the_claims_about_the_campaigns(built):
     assert medians["hindsight"] < medians["G-first-sampled"] == medians["G-exchange"]
     assert mean.loc["G-first-sampled", wide] > mean.loc["G-first", wide] - 0.2
     assert mean.loc["I-exchange", wide] > mean.loc["D-sieve", wide]
-    assert min(rows.drop("hindsight")["most"].min(), rows.loc["factorial", "median"].min()) > 27
+    assert (
+        min(rows.drop("hindsight", level=0)["most"].min(), rows.loc["factorial", "median"].min())
+        > 27
+    )
 
 
 def test_the_claims_about_the_lab_that_follows_another_model(built):

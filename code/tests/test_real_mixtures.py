@@ -9,6 +9,7 @@ from examples import table
 from numpy.testing import assert_allclose
 
 import seqoed
+from seqoed.commands.new_study import new_mixture, study_text
 from seqoed.lab import mixture_checks, phases
 from seqoed.mixtures.substances import look_up_vapor_pressure
 from seqoed.mixtures.vapor_pressure import Adjusted
@@ -39,15 +40,10 @@ def lab(run):
     """The study that `init` writes, with these rows and with some of its text replaced."""
 
     def lab(rows, *changes, pair=PAIR, activity="nrtl", isothermal=False):
-        level = (
-            ("--temperature", f"{rows[0, 1]} K")
-            if isothermal
-            else ("--pressure", f"{rows[0, 1]} Pa")
-        )
         for old in Path().glob("*.*"):
             old.unlink()
-        run("init", ".", "--components", *pair, *level, "--activity", activity)
-        text = Path("study.toml").read_text("utf-8")
+        mixture = new_mixture(pair, activity, "T" if isothermal else "P")
+        text = study_text(mixture, activity, str(rows[0, 1]))
         for old, new in changes:
             assert old in text
             text = text.replace(old, new)
