@@ -30,7 +30,7 @@ def counts(outcomes: pd.DataFrame, reference: int) -> Row:
 
 def true_errors(campaigns: pd.DataFrame) -> pd.DataFrame:
     groups = campaigns.fillna(np.inf).groupby(["shifts", "strategy"], sort=False)[["y1", "T"]]
-    return groups.median().join(groups.quantile(0.9), rsuffix="_90").reset_index()
+    return groups.median().join(groups.quantile(0.9).add_suffix("_90")).reset_index()
 
 
 if __name__ == "__main__":

@@ -21,8 +21,8 @@ from typing import Any
 
 import platformdirs
 
-# The loops are vectorised by their pragmas, so -O2 would only take longer to compile.
-FLAGS = ("-O1", "-shared", "-fPIC", "-fopenmp-simd", "-fno-math-errno", "-fno-trapping-math")
+# -O1 compiles sooner, but leaves some models' branches in place, and so their loops scalar.
+FLAGS = ("-O2", "-shared", "-fPIC", "-fopenmp-simd", "-fno-math-errno", "-fno-trapping-math")
 TUNINGS = (("-march=native", "-DVECTOR_MATH", "-lmvec"), ())
 MOST_ENTRIES = 500  # of about 30 kB each; the oldest go first
 

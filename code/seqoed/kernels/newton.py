@@ -23,34 +23,33 @@ def newton_stages(g: ca.SX, state: ca.SX, guess: ca.SX) -> tuple[ca.SX, ca.SX, c
     busy, t = ca.SX.sym("busy"), ca.SX.sym("t")
     s, d, last, last_size, first_size = (ca.SX.sym(name, state.numel()) for name in "sdgab")
 
-    # Terms that have grown until they cancel to round-off hide the residual: that is no root.
-    blur = ca.substitute(solve(g, state, ROUND_OFF * last_size), state, s + d)
-    sharp = ca.logic_or(
-        ca.logic_all(ca.logic_or(last_size <= SWAMPED * first_size, first_size == 0)),
-        ca.logic_all(ca.fabs(blur) <= BALANCE * ca.fabs(s)),
-    )
-
-    # A step that cancels a state to round-off is meant to reach zero.
-    trial, terms = ca.if_else(ca.fabs(s + t * d) <= ROUND_OFF * ca.fabs(s), 0, s + t * d), _terms(g)
+    first, terms = last[0] == ca.inf, _terms(g)
     size = terms + ca.fabs(ca.jacobian(g, state)) @ ca.fabs(state)
-    g, terms, size, step = ca.substitute([g, terms, size, -solve(g, state, g)], [state], [trial])
-    small = ca.logic_all(ca.fabs(step) <= STEP_TOLERANCE * ca.fabs(trial))
+    step, blur = ca.horzsplit(solve(g, state, ca.horzcat(-g, ROUND_OFF * size)))
+    # A step that cancels a state to round-off is meant to reach zero.
+    trial = ca.if_else(ca.fabs(s + t * d) <= ROUND_OFF * ca.fabs(s), 0, s + t * d)
+    g, terms, size, step, blur = ca.substitute([g, terms, size, step, blur], [state], [trial])
+
     done = ca.logic_or(
-        ca.logic_and(small, ca.logic_all(ca.fabs(g) <= BALANCE * terms)),
-        ca.logic_all(ca.fabs(g) <= ROUND_OFF * size),
+        _all(ca.fabs(step) <= STEP_TOLERANCE * ca.fabs(trial), ca.fabs(g) <= BALANCE * terms),
+        _all(ca.fabs(g) <= ROUND_OFF * size),
     )
-    # An equation whose terms were all zero has no size yet, and so no say in this step.
-    common = ca.if_else(last_size > 0, ca.fmax(size, last_size), ca.inf)
-    first = last[0] == ca.inf
-    lower = ca.logic_or(first, ca.sumsqr(g / common) < ca.sumsqr(last / common))
-    better = ca.logic_and(ca.logic_or(lower, done), ca.sum1(ca.fabs(step) + size) < ca.inf)
+    # Terms that have grown until they cancel to round-off hide the residual: that is no root.
+    sharp = ca.logic_or(
+        _all(ca.logic_or(size <= SWAMPED * first_size, first_size == 0)),
+        _all(ca.fabs(blur) <= BALANCE * ca.fabs(trial)),
+    )
+    if state.numel() == 1:
+        lower = ca.fabs(g) < ca.fabs(last)
+    else:  # an equation whose terms were all zero has no size yet, and so no say in this step
+        common = ca.if_else(last_size > 0, ca.fmax(size, last_size), ca.inf)
+        lower = ca.logic_or(first, ca.sumsqr(g / common) < ca.sumsqr(last / common))
+    better = _all(ca.logic_or(lower, done), sharp, ca.fabs(step) + size < ca.inf)
     accepted = ca.vertcat(1 - done, 1, trial, step, g, size, ca.if_else(first, size, first_size))
 
     # Where noise in g stops all progress, a state counts as found if its last step was tiny.
     stuck = ca.logic_or(t < SHORTEST_STEP, first)
-    found = ca.logic_all(
-        ca.vertcat(ca.fabs(d) <= 1e-10 * ca.fabs(s), ca.fabs(last) <= BALANCE * last_size)
-    )
+    found = _all(ca.fabs(d) <= 1e-10 * ca.fabs(s), ca.fabs(last) <= BALANCE * last_size)
     lost = ca.logic_and(stuck, ca.logic_not(found))
     rejected = ca.vertcat(
         1 - stuck, t / 4, ca.if_else(lost, NAN, s), d, last, last_size, first_size
@@ -61,7 +60,7 @@ def newton_stages(g: ca.SX, state: ca.SX, guess: ca.SX) -> tuple[ca.SX, ca.SX, c
         ca.vertcat(busy, t, s, d, last, last_size, first_size),
         ca.vertcat(1, 1, guess, zeros, zeros + ca.inf, zeros, zeros),
         ca.if_else(better, accepted, rejected),
-        ca.if_else(ca.logic_and(1 - busy, sharp), s + d, NAN),
+        ca.if_else(busy, NAN, s + d),
     )
 
 
@@ -89,6 +88,10 @@ def solve(g: ca.SX, state: ca.SX, right: ca.SX) -> ca.SX:
         known = sum(rows[k][j] * rows[j] for j in range(k + 1, n))
         rows[k] = (rows[k][n:-1] - known) / rows[k][k]
     return ca.vertcat(*rows)
+
+
+def _all(*conditions: ca.SX) -> ca.SX:
+    return ca.logic_all(ca.vertcat(*conditions))
 
 
 def _terms(g: ca.SX) -> ca.SX:
