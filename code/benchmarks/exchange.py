@@ -26,8 +26,9 @@ if __name__ == "__main__":
     results = {}
     for size, *grid in ((3, 21, 3), (3, 101, 11), (14, 101, 11)):
         run = partial(values, size, *grid)
-        seconds = min(timeit.repeat(run, number=1, repeat=7 if size < 10 else 2)) / len(
+        value = np.mean(run())
+        seconds = min(timeit.repeat(run, number=1, repeat=7 if size < 10 else 1)) / len(
             case.designs
         )
-        results[f"{size} runs for {np.prod(grid):,} points"] = seconds, np.mean(run())
+        results[f"{size} runs for {np.prod(grid):,} points"] = seconds, value
     print(json.dumps(results))

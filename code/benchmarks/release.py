@@ -38,9 +38,10 @@ def _python(source: Path, *arguments: str | Path) -> bytes:
 
 def _exchange(sources: dict[str, Path]) -> Rows:
     script = Path(__file__).with_name("exchange.py")
-    old, new = (json.loads(_python(source, script)) for source in sources.values())
-    for work in old:
-        (slow, before), (fast, after) = old[work], new[work]
+    # In turns, so that a slow spell of the machine cannot fall on one of them alone.
+    turns = [[json.loads(_python(source, script)) for source in sources.values()] for _ in range(3)]
+    for work in turns[0][0]:
+        (slow, before), (fast, after) = (min(turn[k][work] for turn in turns) for k in (0, 1))
         yield f"G-exchange, {work}", COMMIT, f"{1e3 * slow:.0f} ms", "", f"mean Ψ {before:.4f}"
         yield "", "today", f"{1e3 * fast:.0f} ms", f"{slow / fast:.1f}×", f"mean Ψ {after:.4f}"
 
