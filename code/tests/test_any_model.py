@@ -16,6 +16,7 @@ from scipy.special import erf
 
 import seqoed
 from seqoed import InputError, Model
+from seqoed.kernels.graph import FEW
 from seqoed.model import equations, predict_or_nan
 
 
@@ -145,8 +146,8 @@ UNARY = "floor ceil erf asin acos asinh atanh atan tan sinh cosh tanh expm1 log1
 BINARY = "fmod remainder atan2 hypot copysign fmin fmax"
 
 
-@pytest.mark.parametrize("compiled", ["1", "0"])
-def test_every_elementary_operation_is_on_the_fast_path(compiled, monkeypatch):
+@pytest.mark.parametrize(("compiled", "count"), [("1", 20), ("0", 20), ("0", 2 * FEW)])
+def test_every_elementary_operation_is_on_the_fast_path(compiled, count, monkeypatch):
     def f(x, p):
         return ca.vertcat(
             *(getattr(ca, name)(p * x) for name in UNARY.split()),
@@ -158,7 +159,7 @@ def test_every_elementary_operation_is_on_the_fast_path(compiled, monkeypatch):
     names = [*UNARY.split(), *BINARY.split(), "acosh"]
     model = Model.explicit(f, inputs=["x"], outputs=names, parameters={"p": (0, 1)})
     x, p = ca.SX.sym("x"), ca.SX.sym("p")
-    points = np.r_[np.linspace(-1.4, 1.4, 20), 1e-9]
+    points = np.r_[np.linspace(-1.4, 1.4, count), 1e-9]
     values, slopes = ca.Function("f", [x, p], [f(x, p), ca.jacobian(f(x, p), p)])(points[None], 0.7)
     assert_allclose(model.predict(points, [0.7]), values.full().T, rtol=1e-9)
     assert_allclose(model.jacobian(points, [0.7])[..., 0], slopes.full().T, rtol=1e-8)

@@ -13,7 +13,7 @@ import seqoed
 pytestmark = pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler")
 SCRIPT = """
 import seqoed
-for k in (2, 3):
+for k in (3, 0.125, 123):  # the last two share a kernel
     names = {"inputs": ["x"], "outputs": ["y"], "parameters": {"p": (0, 9)}}
     model = seqoed.Model.explicit(lambda x, p: k * p * x, **names)
     assert model.predict([5], [7]).item() == k * 35

@@ -13,9 +13,11 @@ import seqoed
 from seqoed import InputError, Model
 
 
-@pytest.fixture(params=["compiled", "numpy"], autouse=True)
+@pytest.fixture(params=["compiled", "numpy", "casadi"], autouse=True)
 def backend(request, monkeypatch):
     monkeypatch.setenv("SEQOED_COMPILE", "1" if request.param == "compiled" else "0")
+    if request.param == "numpy":
+        monkeypatch.setattr("seqoed.kernels.graph.FEW", 0)
 
 
 def assert_matches_finite_differences(model, x, theta):

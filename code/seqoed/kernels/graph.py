@@ -11,6 +11,8 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
+FEW = 200  # columns, below which NumPy's cost per call exceeds CasADi's cost per column
+
 
 def _special(name: str) -> Callable[..., Any]:
     return lambda a: getattr(import_module("scipy.special"), name)(a)  # slow to import, and rare
@@ -80,11 +82,13 @@ class Graph:
 
     An instruction is (operation, target, operands). `function` is set instead when the graph
     holds something outside OPERATIONS, such as an integrator, which only CasADi can evaluate.
+    `twin` is CasADi's own form of the instructions, where it is as accurate.
     """
 
     outputs: int
     instructions: tuple[tuple[int, int, tuple[Any, ...]], ...] = ()
     function: Any = None
+    twin: Any = None
 
     @classmethod
     def trace(cls, arguments: ca.SX, results: ca.SX) -> "Graph":
@@ -101,12 +105,15 @@ class Graph:
             elif op not in OPERATIONS and op not in (ca.OP_INPUT, ca.OP_OUTPUT):
                 return cls(results.numel(), function=f)
             instructions.append((op, targets[-1], tuple(sources)))
-        return cls(results.numel(), tuple(instructions))
+        rough = any(op == ca.OP_ERFINV for op, _, _ in instructions)  # CasADi's has seven digits
+        return cls(results.numel(), tuple(instructions), twin=None if rough else f)
 
     def __call__(self, arguments: Any) -> Any:
         """Evaluate on an (arguments, n) array, giving (outputs, n)."""
         if self.function is not None:
             return np.transpose([self._by_casadi(column) for column in arguments.T])
+        if self.twin is not None and 0 < arguments.shape[1] < FEW:
+            return self._by_twin(arguments)
         results = np.empty((self.outputs, arguments.shape[1]))
         work: dict[int, Any] = {}
         for op, target, sources in self.instructions:
@@ -118,6 +125,15 @@ class Graph:
                 work[target] = arguments[sources[1]] if op == ca.OP_INPUT else sources[0]
         return results
 
+    def _by_twin(self, arguments: Any) -> Any:
+        rows = np.ascontiguousarray(arguments.T, float)
+        results = np.empty((len(rows), self.outputs))
+        buffer, evaluate = self.twin.map(len(rows)).buffer()
+        buffer.set_arg(0, rows.data)
+        buffer.set_res(0, results.data)
+        evaluate()
+        return results.T
+
     def _by_casadi(self, arguments: Any) -> Any:
         try:
             with _interruptible():
@@ -125,8 +141,12 @@ class Graph:
         except RuntimeError:  # an integrator gave up at this point
             return np.full(self.outputs, np.nan)
 
-    def c_statements(self) -> str:
-        """C that reads in[k][lane] and writes out[k][lane]."""
+    def c_statements(self, constants: list[float]) -> str:
+        """C that reads in[k][lane] and writes out[k][lane]. It appends c0, c1, … to `constants`.
+
+        Only numbers of up to two digits stay in the text, where the compiler can use them. So
+        models that differ in their other numbers, as mixtures do, share one compiled kernel.
+        """
         registers = sorted({f"w{t}" for op, t, _ in self.instructions if op != ca.OP_OUTPUT})
         lines = [f"double {', '.join(registers)};"] if registers else []
         for op, target, sources in self.instructions:
@@ -138,9 +158,12 @@ class Graph:
                 lines.append(f"out[{target}][lane] = w{sources[0]};")
             elif op == ca.OP_INPUT:
                 lines.append(f"w{target} = in[{sources[1]}][lane];")
+            elif np.isfinite(number := float(sources[0])) and float(f"{number:.2g}") != number:
+                lines.append(f"w{target} = c{len(constants)};")
+                constants.append(number)
             else:
-                number = repr(float(sources[0])).replace("inf", "INFINITY").replace("nan", "NAN")
-                lines.append(f"w{target} = {number};")
+                text = repr(number).replace("inf", "INFINITY").replace("nan", "NAN")
+                lines.append(f"w{target} = {text};")
         return "\n".join(lines)
 
 

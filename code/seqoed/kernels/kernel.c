@@ -20,19 +20,20 @@ static inline double erfinv(double y) { /* Halley's method, from Winitzki's appr
 enum { LANES = 16, POINT = $point, THETA = $theta, CARRY = $carry, OUT = $out };
 enum { GIVEN = POINT + THETA };
 typedef double row[LANES];
-#define STAGE(name) static void name(row *restrict in, row *restrict out)
+#define STAGE(name) static void name(const double *restrict c, row *restrict in, row *restrict out)
+#define CONSTANTS $constants /* read before the loop, or it is not vectorised */
 #define EACH_LANE _Pragma("omp simd") for (int lane = 0; lane < LANES; lane++)
 
-STAGE(start) { EACH_LANE { $start } }
-STAGE(step) { EACH_LANE { $step } }
-STAGE(finish) { EACH_LANE { $finish } }
+STAGE(start) { CONSTANTS EACH_LANE { $start } }
+STAGE(step) { CONSTANTS EACH_LANE { $step } }
+STAGE(finish) { CONSTANTS EACH_LANE { $finish } }
 
-static void iterate(row *in) {
+static void iterate(const double *c, row *in) {
     row *carry = in + GIVEN, next[CARRY + 1];
-    start(in, next);
+    start(c, in, next);
     for (int k = 0; k < CARRY; k++) EACH_LANE carry[k][lane] = next[k][lane];
     for (int iteration = 0, busy = 1; busy && iteration < $iterations; iteration++) {
-        step(in, next);
+        step(c, in, next);
         for (int k = CARRY - 1; k >= 0; k--) /* the flag in row 0 changes last */
             EACH_LANE carry[k][lane] = carry[0][lane] != 0 ? next[k][lane] : carry[k][lane];
         busy = 0;
@@ -40,7 +41,8 @@ static void iterate(row *in) {
     }
 }
 
-void evaluate(const double *points, ptrdiff_t n, const double *thetas, ptrdiff_t m, double *result) {
+void evaluate(const double *c, const double *points, ptrdiff_t n, const double *thetas, ptrdiff_t m,
+              double *result) {
     row in[GIVEN + CARRY], out[OUT];
     ptrdiff_t place[LANES], i = 0, b = 0;
     for (ptrdiff_t left = n * m; left > 0; left -= LANES) {
@@ -50,8 +52,8 @@ void evaluate(const double *points, ptrdiff_t n, const double *thetas, ptrdiff_t
             place[lane] = b * OUT * n + i;
             if (lane + 1 < left && ++i == n) i = 0, b++;
         }
-        if (CARRY > 0) iterate(in);
-        finish(in, out);
+        if (CARRY > 0) iterate(c, in);
+        finish(c, in, out);
         for (int k = 0; k < OUT; k++)
             for (int lane = 0; lane < LANES; lane++) result[place[lane] + k * n] = out[k][lane];
     }

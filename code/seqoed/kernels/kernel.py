@@ -5,7 +5,7 @@ A kernel has three stages, each a function of (point, theta, carry). `start` mak
 An explicit model has no carry; an implicit one keeps its Newton iteration there.
 
 The stages are compiled when a C compiler is found. Without one, or with SEQOED_COMPILE=0,
-the same instructions run as NumPy ufuncs.
+the same instructions run as NumPy ufuncs, or in CasADi's interpreter where the pairs are few.
 """
 
 import functools
@@ -55,9 +55,11 @@ class Kernel:
 
     def compiled(self) -> Any:
         """The C function, or None where NumPy has to do the work."""
-        if os.environ.get("SEQOED_COMPILE") == "0" or self._source is None:
+        if os.environ.get("SEQOED_COMPILE") == "0" or self._program is None:
             return None
-        return compiled_function(self._source, os.environ.get("CC") or "cc")
+        source, constants = self._program
+        function = compiled_function(source, os.environ.get("CC") or "cc")
+        return function and functools.partial(function, constants)
 
     @np.errstate(all="ignore")
     def _interpret(self, given: Array) -> Any:
@@ -75,18 +77,22 @@ class Kernel:
         return self.finish(given)
 
     @functools.cached_property
-    def _source(self) -> str | None:
+    def _program(self) -> tuple[str, bytes] | None:
+        """The C source, and the table of constants that it reads."""
         stages = {"start": self.start, "step": self.step, "finish": self.finish}
         if any(
             g.function is not None or len(g.instructions) > LARGEST_COMPILED
             for g in stages.values()
         ):
             return None
-        return Template(Path(__file__).with_suffix(".c").read_text()).substitute(
-            {name: graph.c_statements() for name, graph in stages.items()},
+        constants = list[float]()
+        source = Template(Path(__file__).with_suffix(".c").read_text()).substitute(
+            {name: graph.c_statements(constants) for name, graph in stages.items()},
+            constants="".join(f"const double c{k} = c[{k}]; " for k in range(len(constants))),
             point=self.point_size,
             theta=self.theta_size,
             carry=self.step.outputs,
             out=self.finish.outputs,
             iterations=ITERATIONS,
         )
+        return source, np.array(constants).tobytes()
