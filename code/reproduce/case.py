@@ -9,7 +9,7 @@ import seqoed
 from seqoed.arrays import Array
 from seqoed.mixtures.case_study import antoine_constants
 
-from .files import frame, load
+from .files import by_design, frame, load
 
 X1 = np.linspace(0, 1, 101)
 AT = seqoed.full_factorial(X1, np.linspace(1e5, 3e5, 11))
@@ -45,7 +45,7 @@ def significant(values: Array, digits: int) -> Array:
 
 def estimate(design: str = "tot") -> Array:
     """Our fit to a design."""
-    return np.array(frame("fits", "designs").set_index("design")["theta"][design])
+    return np.array(by_design("fits")["theta"][design])
 
 
 def pair(values: Array, prefix: str = "") -> dict[str, float]:

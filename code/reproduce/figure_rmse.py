@@ -4,12 +4,12 @@ import seaborn as sns
 from matplotlib.figure import Figure
 
 from .figures import STYLES, UNITS, canvas, legend_above
-from .files import frame
+from .files import by_design
 from .tables import design_label
 
 
 def figure() -> Figure:
-    designs = frame("fits", "designs").set_index("design")
+    designs = by_design("fits")
     figure, panels = canvas(2.1, 2)
     for axes, (output, (letter, unit, label)) in zip(panels, UNITS.items(), strict=True):
         designs["rmse"] = designs[f"rmse_{output}"] / unit

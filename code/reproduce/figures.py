@@ -7,7 +7,7 @@ import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .files import FONTS, Row, frame
+from .files import FONTS, Row, by_design, frame
 from .tables import T_UNIT, Y1_UNIT, design_label
 
 PLAIN = {"legend.frameon": False, "axes.spines.top": False, "axes.spines.right": False}
@@ -85,7 +85,7 @@ def stated_errors() -> dict[str, float]:
 
 def uncertainty_figure(result: str, method: str) -> Figure:
     """Each step's optimal design against its factorial one, with init and tot for scale."""
-    curves, sizes = frame(result, "curves"), frame(result, "designs").set_index("design")["size"]
+    curves, sizes = frame(result, "curves"), by_design(result)["size"]
     figure, panels = canvas(3.1, 3, nrows=2, sharex=True, sharey="row")
     for line, (output, (letter, unit, label)) in zip(panels, UNITS.items(), strict=True):
         curves["sigma"] = curves[output] / unit

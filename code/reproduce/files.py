@@ -55,6 +55,11 @@ def frame(name: str, part: str | None = None) -> pd.DataFrame:
     return pd.DataFrame(load(name)[part] if part else load(name))
 
 
+def by_design(name: str) -> Any:
+    """A result's row for each design, indexed by the design's name."""
+    return frame(name, "designs").set_index("design")
+
+
 def records(table: pd.DataFrame) -> list[Any]:
     return table.to_dict("records")
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from .files import ROOT, Row, frame, load, write
+from .files import ROOT, Row, by_design, frame, load, write
 
 LETTERS = {"V": "y1", "T": "T"}
 
@@ -17,10 +17,6 @@ def percent(share: float, digits: int = 0) -> str:
 def worst(checks: pd.DataFrame, quantity: str | None = None) -> float:
     chosen = checks[checks["quantity"] == quantity] if quantity else checks
     return float(chosen["deviation"].abs().max())
-
-
-def by_design(result: str) -> Any:
-    return frame(result, "designs").set_index("design")
 
 
 def data_facts() -> Row:

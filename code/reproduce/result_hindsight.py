@@ -9,9 +9,9 @@ import seqoed
 from seqoed.arrays import Array
 
 from .case import AT, case_study, estimate
-from .files import Row, frame, save
+from .files import Row, by_design, save
 
-case, designs = case_study(), frame("fits", "designs").set_index("design")
+case, designs = case_study(), by_design("fits")
 model, theta, goal = case.model, estimate(), designs.filter(like="lin_").T["fed3"].to_numpy()
 init, common = case.x[case.designs["init"]], (model, theta, case.candidates)
 aim: Row = {"criterion": "G", "at": AT, "target": goal}

@@ -9,10 +9,10 @@ import numpy as np
 import seqoed
 
 from .case import case_study, estimate, significant
-from .files import frame, save
+from .files import by_design, save
 
 if __name__ == "__main__":
-    case, fits = case_study(), frame("fits", "designs").set_index("design")
+    case, fits = case_study(), by_design("fits")
     sigma = case.sigma * np.sqrt(fits["sse"]["tot"] / fits["dof"]["tot"])
     profile = seqoed.profile(case.model, case.x, case.y, sigma=sigma, start=estimate())
     result = []

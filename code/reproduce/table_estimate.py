@@ -1,6 +1,6 @@
 """The final estimate, from all experiments, with its profile intervals."""
 
-from .files import frame
+from .files import by_design, frame
 from .tables import Column, Table, number
 
 LABELS = {
@@ -13,7 +13,7 @@ LABELS = {
 
 
 def table() -> Table:
-    final = frame("fits", "designs").set_index("design").to_dict("index")["tot"]
+    final = by_design("fits").to_dict("index")["tot"]
     rows = frame("intervals").assign(value=final["theta"])
     rows["at_bound"] = rows["parameter"].isin(final["at_bound"]).map({True: "yes", False: "no"})
     columns = [

@@ -15,7 +15,7 @@ from .arrays import Array, apply, as_results, as_rows, as_vector, check_count, d
 from .errors import InputError
 from .information import Information, rank_tolerance
 from .model import Model, box, equations
-from .multistart import Found, Search, global_minimum
+from .multistart import STARTS, Found, Search, global_minimum
 from .noise import Errors, Sigma, whiteners
 from .orthogonal import Distances, Linearised
 from .residuals import Residuals
@@ -128,7 +128,7 @@ def fit(
     sigma: Sigma,
     sigma_x: ArrayLike | None = None,
     start: ArrayLike | None = None,
-    starts: int = 48,
+    starts: int = STARTS,
     seed: int = 0,
 ) -> Fit:
     """The best of the local fits from rounds of `starts` random points, and from `start` if given.
@@ -136,11 +136,25 @@ def fit(
     Mask the entries of `y` that were not measured (`numpy.ma`). A fit that is in doubt warns, and
     says why in its result.
     """
+    return reported(checked_estimate(model, x, y, sigma, sigma_x, start, starts, seed))
+
+
+def checked_estimate(
+    model: Model,
+    x: ArrayLike,
+    y: ArrayLike,
+    sigma: Sigma,
+    sigma_x: ArrayLike | None,
+    start: ArrayLike | None,
+    starts: int,
+    seed: int,
+) -> Estimate:
+    """From the arguments of a public function."""
     errors = Errors.of(model, as_rows(x, model.inputs, "x"), sigma, sigma_x)
     values, measured = as_results(y, model.outputs, len(errors))
     known = [] if start is None else [inside_box(model, start, "start")]
     check_count(starts, "starts", least=0 if known else 1)
-    return reported(estimate(errors.only(measured), values, Search.of(model, known, starts, seed)))
+    return estimate(errors.only(measured), values, Search.of(model, known, starts, seed))
 
 
 def estimate(errors: Errors, y: Array, search: Search) -> Estimate:

@@ -13,13 +13,13 @@ from numbers import Real
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Array, as_results, as_rows
+from .arrays import Array
 from .descent import Minimum, descend
 from .errors import ConvergenceError, InputError
-from .estimation import Estimate, Fit, estimate, inside_box, reported
+from .estimation import Estimate, Fit, checked_estimate, reported
 from .model import Model
-from .multistart import Search, global_minimum
-from .noise import Errors, Sigma
+from .multistart import STARTS, Search, global_minimum
+from .noise import Sigma
 
 STEPS = 200
 ACCURACY = 1e-4  # of the root of the rise in SSE, relative to its value at the end
@@ -49,10 +49,7 @@ def profile(
     """Fit the model, and give each parameter's interval, for the stated errors."""
     if not isinstance(level, Real) or not 0 < float(level) < 1:
         raise InputError(f"level must lie between 0 and 1, such as 0.95; not {level!r}")
-    errors = Errors.of(model, as_rows(x, model.inputs, "x"), sigma, sigma_x)
-    values, measured = as_results(y, model.outputs, len(errors))
-    known = [] if start is None else [inside_box(model, start, "start")]
-    result = estimate(errors.only(measured), values, Search.of(model, known, 48, seed))
+    result = checked_estimate(model, x, y, sigma, sigma_x, start, STARTS, seed)
     return Profile(intervals(result, level, seed), level, reported(result))
 
 

@@ -16,6 +16,7 @@ from .least_squares import minimize
 from .model import Model
 from .residuals import Residuals, on_log_scale
 
+STARTS = 48  # in a round, unless the caller says otherwise
 DRAWS_PER_START = 16
 ROUNDS = 12
 CONFIRMED, USUAL = 4, 0.15  # the number and the share of starts that must reach the best minimum

@@ -14,7 +14,7 @@ import numpy as np
 
 from .arrays import Array, Mask, apply
 from .estimation import Estimate, estimate
-from .multistart import Search
+from .multistart import STARTS, Search
 
 SIGNIFICANCE = 0.01
 UNEVEN = 1.5  # weights that are off by less than this factor cost a fit under 10% of its precision
@@ -40,7 +40,7 @@ def judge(stated: Estimate) -> Scatter:
     if not len(groups) or groups.max() <= UNEVEN * groups.min():
         enlarged = replace(stated, errors=errors.times(factors)) if factors.max() > 1 else stated
         return Scatter(enlarged, factors, dof)
-    search, result = Search.of(errors.model, [stated.theta], 48, 0), stated
+    search, result = Search.of(errors.model, [stated.theta], STARTS, 0), stated
     for k in range(REFITS):
         used = factors
         result = estimate(errors.times(used), stated.y, search.from_(result.theta, widely=k == 0))

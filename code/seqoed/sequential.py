@@ -15,14 +15,12 @@ from .estimation import Fit, estimate, reported
 from .factorial import distances
 from .goal import worst_uncertainty
 from .model import Model
-from .multistart import Search
+from .multistart import STARTS, Search
 from .noise import Errors, Sigma
 from .problem import Situation, prediction_points, targets
 from .sampling import resampled_fits
 from .scatter import judge
 from .strategy import Strategy
-
-STARTS = 48
 
 
 @dataclass(frozen=True)

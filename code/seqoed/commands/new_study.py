@@ -12,7 +12,7 @@ import numpy as np
 from ..errors import InputError, suggestion
 from ..factorial import full_factorial
 from ..files.storage import refuse_existing, write_file
-from ..files.units import KINDS, NUMBER, SI, Unit, quantity
+from ..files.units import KILOPASCAL, KINDS, NUMBER, SI, Unit, quantity
 from ..lab.first_runs import first_sheet
 from ..lab.mixture_checks import vapor_doubts
 from ..lab.run_sheet import run_sheet
@@ -23,7 +23,7 @@ from ..model import predict_or_nan
 
 TEMPLATES = Path(__file__).with_name("templates")
 STUDY, SHEET = "study.toml", "batch-01.csv"
-USUAL_UNITS = {"T": SI["temperature"], "P": quantity("1 kPa", "pressure", "")[1]}
+USUAL_UNITS = {"T": SI["temperature"], "P": KILOPASCAL}
 LEAST_BARE = {"P": 2000, "T": 200}  # a smaller number without a unit is unlikely to mean SI
 
 

@@ -20,7 +20,7 @@ from ..files.units import KINDS, quantity, rounded
 from ..goal import worst_uncertainty
 from ..lab.analysis import analyse
 from ..lab.workspace import open_workspace
-from ..mixtures.mixture import is_one_level
+from ..mixtures.consistency import is_one_level
 from ..mixtures.names import meanings
 from .new_study import STUDY, new_mixture, space_entry, study_text
 

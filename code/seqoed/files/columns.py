@@ -11,7 +11,7 @@ from ..mixtures.substances import identify
 from . import numerals
 from .headers import Header, Vocabulary
 from .layout import Layout
-from .units import PERCENT, SI, Unit, accepted, find_unit, unit_from, words
+from .units import PERCENT, SI, Unit, accepted, find_unit, mole_fraction, unit_from, words
 
 BY_MASS = re.compile(r"(?i)(mass|weight|wt)[\s._-]*(frac|%|per)|\bw/w\b|\bkg/kg\b")
 NOISE = 0.01  # a measured y1 may lie this far outside 0 to 1
@@ -148,8 +148,7 @@ def to_first_mole_fraction(
             w = 1 - w
         if (units[key] or data.units[variable]).by_mass:
             data.remark(f"column {header.text!r} holds mass fractions, converted to mole fractions")
-            ratio = identify(components[0]).MW / identify(components[1]).MW
+            w, slope = mole_fraction(w, identify(components[0]).MW / identify(components[1]).MW)
             if key[1] == "value" and (variable, "sigma") in data.columns:
-                data.columns[variable, "sigma"] *= ratio / (w + ratio * (1 - w)) ** 2
-            w = w / (w + ratio * (1 - w))
+                data.columns[variable, "sigma"] *= slope
         data.columns[key] = w

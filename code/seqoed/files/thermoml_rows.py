@@ -20,14 +20,14 @@ from .headers import Header, Vocabulary
 from .layout import Layout
 from .limits import check_limit
 from .thermoml import Article, Block, Compound, Value, read_article
-from .units import SI, quantity
+from .units import KILOPASCAL, SI, mole_fraction
 
 Point = dict[str, Value]
 UNITS = {
     "x1": SI["fraction"],
     "y1": SI["fraction"],
     "T": SI["temperature"],
-    "P": quantity("1 kPa", "pressure", "")[1],
+    "P": KILOPASCAL,
 }
 
 
@@ -141,8 +141,8 @@ def _of_first(value: Value, pair: Sequence[Compound]) -> Value:
         raise InputError(f"a block for {pair[0].name} + {pair[1].name} has {value.of.name} in it")
     w, sigma = value.number if value.of == pair[0] else round(1 - value.number, 15), value.sigma
     if value.by_mass:
-        ratio = _molar_mass(pair[0]) / _molar_mass(pair[1])
-        w, sigma = w / (w + ratio * (1 - w)), sigma * ratio / (w + ratio * (1 - w)) ** 2
+        w, slope = mole_fraction(w, _molar_mass(pair[0]) / _molar_mass(pair[1]))
+        sigma *= slope
     return replace(value, number=w, sigma=sigma, of=pair[0])
 
 

@@ -42,7 +42,7 @@ SI = {
     "temperature": Unit("K", "temperature"),
     "pressure": Unit("Pa", "pressure"),
 }
-PERCENT = Unit("mol %", "fraction", 0.01)
+PERCENT, KILOPASCAL = Unit("mol %", "fraction", 0.01), Unit("kPa", "pressure", 1e3)
 SPELLINGS = {
     SI["temperature"]: "k kelvin",
     Unit("mK", "temperature", 1e-3): "mk",
@@ -50,7 +50,7 @@ SPELLINGS = {
     Unit("°F", "temperature", 5 / 9, 459.67 * 5 / 9): "f of degf fahrenheit",
     Unit("°R", "temperature", 5 / 9): "r degr rankine",
     SI["pressure"]: "pa pascal",
-    Unit("kPa", "pressure", 1e3): "kpa",
+    KILOPASCAL: "kpa",
     Unit("MPa", "pressure", 1e6): "mpa",
     Unit("bar", "pressure", 1e5): "bar bara",
     Unit("mbar", "pressure", 100): "mbar mbara millibar",
@@ -69,6 +69,12 @@ MOLE_WORDS |= {"molfrac", "molefrac"}
 PERCENT_WORDS = {"%", "percent", "pct"}
 FRACTION_WORDS = MASS_WORDS | MOLE_WORDS | PERCENT_WORDS | {"dimensionless"}
 FRACTION_WORDS |= {"fraction", "fractions", "fractn", "fract", "frac", "fr"}
+
+
+def mole_fraction(w: Any, ratio: float) -> tuple[Any, Any]:
+    """x and dx/dw, from a mass fraction and that component's molar mass over the other's."""
+    total = w + ratio * (1 - w)
+    return w / total, ratio / total**2
 
 
 def rounded(value: float, digits: int) -> str:

@@ -41,14 +41,7 @@ class Accuracy:
             raise InputError(f"[sigma] must give the error of at least one of {', '.join(outputs)}")
         names, parts, remarks = (*inputs, *outputs), [], []
         for name in names:
-            given = settings.sigma.get(name, 0.0)
-            parts.append(
-                _parts(name, given, quantities)
-                if name in settings.sigma
-                else (0, 0)
-                if name in inputs
-                else (np.inf, 0)
-            )
+            parts.append(_parts(name, given := settings.sigma.get(name), quantities))
             if isinstance(given, str) and RELATIVE.fullmatch(given) and not parts[-1][1]:
                 remarks.append(
                     f'[sigma] {name} = "{given}" is read as {parts[-1][0]:g} mol/mol. For a '
@@ -103,14 +96,16 @@ class Accuracy:
             yield f"The rows' own uncertainties of {unused} are not used, as [sigma] has no entry."
 
 
-def _parts(name: str, given: Quantity, quantities: Quantities) -> tuple[float, float]:
+def _parts(name: str, given: Quantity | None, quantities: Quantities) -> tuple[float, float]:
     """The absolute and the relative error. For a mole fraction, a bare "2 %" means 2 mol %."""
+    unlisted = 0 if name in quantities.vocabulary.inputs else np.inf
+    if given is None:
+        return unlisted, 0
     match = RELATIVE.fullmatch(given) if isinstance(given, str) else None
     if match and quantities.vocabulary.kind(name) == "fraction" and not (match[2] or match[3]):
         match = None
     if not match:
-        exact = 0 if name in quantities.vocabulary.inputs else np.inf
-        return quantities.deviations("sigma", {name: given}, [name], exact)[0], 0
+        return quantities.deviations("sigma", {name: given}, [name], unlisted)[0], 0
     if not float(match[1]) > 0:
         raise InputError(f"[sigma] {name} must be positive, not {given!r}")
     floor = quantities.deviations("sigma", {name: match[3]}, [name], 0)[0] if match[3] else 0

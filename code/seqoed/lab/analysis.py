@@ -12,13 +12,11 @@ from ..mixtures.consistency import PURE
 from ..mixtures.mixture import ACTIVITIES
 from ..mixtures.vle import SHIFTS
 from ..model import Model
-from ..multistart import Search
+from ..multistart import STARTS, Search
 from ..noise import Errors
 from ..quality import rmse
 from ..scatter import Scatter, judge
 from .workspace import Workspace
-
-STARTS = 48
 
 
 @dataclass(frozen=True)

@@ -75,9 +75,8 @@ def _vapor(fit: Analysis) -> Iterator[str]:
 
 def _large_shifts(fit: Analysis) -> Iterator[str]:
     for name, shift in zip(mixture_of(fit).names, SHIFTS, strict=True):
-        if (prior := fit.lab.model.prior.get(shift)) and abs(fit.values[shift]) > SURPRISE * prior[
-            1
-        ]:
+        prior = fit.lab.model.prior.get(shift)
+        if prior and abs(fit.values[shift]) > SURPRISE * prior[1]:
             yield (
                 f"The fit moves the vapor pressure of {name} by "
                 f"{np.expm1(fit.values[shift]):+.1%}, though its source is good to about "

@@ -7,7 +7,8 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError, check_names
-from ..mixtures.mixture import automatic_holds, is_one_level
+from ..mixtures.consistency import is_one_level
+from ..mixtures.mixture import automatic_holds
 from ..model import Model
 from .experiments import Records
 from .study_values import Plan

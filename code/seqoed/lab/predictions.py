@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Array, Mask, describe
 from ..errors import ConvergenceError, InputError
 from ..information import Information
-from ..mixtures.mixture import is_one_level
+from ..mixtures.consistency import is_one_level
 from ..model import predict_or_nan
 from .analysis import Analysis
 from .mixture_checks import vapor_doubts

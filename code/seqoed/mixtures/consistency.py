@@ -85,6 +85,15 @@ class _Data:
         return {k: -float(e.ln_K(e.x1)[k].mean()) for k, e in enumerate(ends) if len(e.x1)}
 
 
+def is_one_level(name: str, values: Array) -> bool:
+    values = values[np.isfinite(values)]
+    if not len(values):
+        return False
+    return bool(
+        np.ptp(values) <= (ONE_TEMPERATURE if name == "T" else ONE_PRESSURE * values.mean())
+    )
+
+
 def measured_ln_gamma(
     x1: ArrayLike,
     y1: ArrayLike,
@@ -233,9 +242,9 @@ def _data(
 def _not_one_level(data: _Data, isobaric: bool) -> str:
     if not len(data.x1):
         return "no row has x1, T and P"
-    if isobaric and np.ptp(data.P) > ONE_PRESSURE * data.P.mean():
+    if isobaric and not is_one_level("P", data.P):
         return "the rows are not at one pressure"
-    if not isobaric and np.ptp(data.T) > ONE_TEMPERATURE:
+    if not isobaric and not is_one_level("T", data.T):
         return "the rows are not at one temperature"
     return ""
 

@@ -10,7 +10,8 @@ from ..arrays import Array, Indices
 from ..errors import InputError, check_names
 from ..model import Bounds, Model
 from .activity import NRTL, UNIQUAC, Activity, Wilson
-from .consistency import ONE_PRESSURE, ONE_TEMPERATURE, PURE
+from .consistency import PURE
+from .correlations import ATMOSPHERE
 from .substances import Correlation, identify, look_up_vapor_pressure, uniquac_sizes
 from .vapor_pressure import Adjusted, Antoine, VaporPressure, boiling_points, pressures
 from .virial import IDEAL_UP_TO, Virial, vapor_warnings
@@ -114,7 +115,7 @@ class Mixture:
             valid = (
                 f", valid from {c.lowest:.0f} to {c.highest:.0f} K" if c.highest < np.inf else ""
             )
-            boils = float(boiling_points(c.equation, 101325))
+            boils = float(boiling_points(c.equation, ATMOSPHERE))
             point = (
                 f"; boils at {boils:.1f} K ({boils - 273.15:.1f} °C) at 1 atm" if boils > 0 else ""
             )
@@ -147,15 +148,6 @@ def pure_rows(state: Mapping[str, Array], component: int) -> Indices:
     """The rows of component 0 or 1 alone in which T and P are both known."""
     alone = np.abs(state["x1"] - (1 - component)) <= PURE
     return np.flatnonzero(alone & np.isfinite(state["T"] + state["P"]))
-
-
-def is_one_level(name: str, values: Array) -> bool:
-    values = values[np.isfinite(values)]
-    if not len(values):
-        return False
-    return bool(
-        np.ptp(values) <= (ONE_TEMPERATURE if name == "T" else ONE_PRESSURE * values.mean())
-    )
 
 
 def automatic_holds(level: str, bounds: Bounds, chosen: Mapping[str, object]) -> dict[str, float]:
